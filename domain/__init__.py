@@ -1,0 +1,1 @@
+"""The nouns of settlement, shared by every other layer."""

@@ -1,0 +1,61 @@
+"""The base of JSON commands, and the types of their fields.
+
+A row of a reference table is a command too, so the same types say how a cell is read.
+"""
+
+from datetime import date
+from decimal import Decimal
+from typing import Annotated, ClassVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
+
+from domain.senders import normal_code
+
+
+def _digits_as_text(value: object) -> object:
+    return str(value) if type(value) is int else value
+
+
+def _capitals(value: object) -> object:
+    return value.strip().upper() if isinstance(value, str) else value
+
+
+def _no_boolean(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("a number is needed, not true or false")
+    return value
+
+
+_PRINTABLE = r"^[^\x00-\x1f\x7f]*$"
+
+Code = Annotated[
+    str,
+    StringConstraints(pattern=r"^[0-9]{1,6}$"),
+    BeforeValidator(_digits_as_text),
+    AfterValidator(normal_code),
+]
+Isin = Annotated[str, StringConstraints(pattern=r"^[A-Z0-9]{12}$"), BeforeValidator(_capitals)]
+Currency = Annotated[str, StringConstraints(pattern=r"^[A-Z]{3}$"), BeforeValidator(_capitals)]
+Bic = Annotated[
+    str,
+    StringConstraints(pattern=r"^[A-Z0-9]{4}[A-Z]{2}[A-Z0-9]{2}([A-Z0-9]{3})?$"),
+    BeforeValidator(_capitals),
+]
+Name = Annotated[str, StringConstraints(min_length=1, max_length=35, pattern=_PRINTABLE)]
+AccountId = Annotated[Name, BeforeValidator(_digits_as_text)]
+Text = Annotated[str, StringConstraints(min_length=1, max_length=500, pattern=_PRINTABLE)]
+Day = Annotated[date, Field(ge=date(1970, 1, 1), le=date(2199, 12, 31))]
+Count = Annotated[int, Field(ge=0, lt=10**14), BeforeValidator(_no_boolean)]
+Pieces = Annotated[int, Field(gt=0, lt=10**14), BeforeValidator(_no_boolean)]
+Amount = Annotated[Decimal, Field(ge=0, lt=10**15, decimal_places=3)]
+Price = Annotated[Decimal, Field(ge=0, lt=10**12, decimal_places=10)]
+Rate = Annotated[Decimal, Field(gt=-(10**6), lt=10**6, decimal_places=10)]
+
+
+class Command(BaseModel):
+    """A JSON command. A subclass gives `command`, its name on the wire, and documents itself."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    command: ClassVar[str]
+    reference: Name | None = None  # the sender's own; only the gateway's commands go without

@@ -1,0 +1,1 @@
+"""What the depository says, apart from any message format."""

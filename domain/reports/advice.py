@@ -1,0 +1,93 @@
+"""Reports about one instruction or one request."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from enum import StrEnum
+
+from domain.reports.trade import Trade
+from domain.settlement.reasons import Reason
+from domain.settlement.requests import RequestKind
+from domain.settlement.side import Status
+
+
+@dataclass(frozen=True, slots=True)
+class StatusAdvice:
+    """MT548 or sese.024. An expired instruction is reported as cancelled by the system.
+
+    `settled` comes only in answer to a repeat, and is written as accepted and matched, with the text.
+    """
+
+    reference: str | None  # None: the message was unreadable
+    status: Status
+    reason: Reason | None = None
+    text: str = ""
+    trade: Trade | None = None  # None if it was rejected
+    acknowledges: bool = False  # it answers the instruction itself, so it also says "accepted"
+    failing: bool = False
+    counterparty_cancels: bool = False  # the other side has asked to cancel (Art 56(2))
+
+    @property
+    def settlement_reason(self) -> Reason | None:
+        return reason_on_the_wire(self.reason, self.failing)
+
+
+def reason_on_the_wire(reason: Reason | None, failing: bool) -> Reason | None:
+    """ISO allows FUTU only while pending, and CYCL only once failing."""
+    if reason is Reason.CYCL or reason is Reason.FUTU:
+        return Reason.CYCL if failing else Reason.FUTU
+    return reason
+
+
+class Outcome(StrEnum):
+    DONE = "done"
+    PENDING = "pending"  # another answer follows
+    DENIED = "denied"  # a good request that came too late
+    REJECTED = "rejected"  # a bad request
+
+
+@dataclass(frozen=True, slots=True)
+class RequestAnswer:
+    """MT548, or by its kind sese.027, sese.031 or sese.039."""
+
+    kind: RequestKind
+    reference: str | None  # the request's
+    target: str | None  # the instruction's
+    outcome: Outcome
+    reason: Reason | None = None
+    text: str = ""
+    trade: Trade | None = None  # None if the instruction was not found
+
+
+@dataclass(frozen=True, slots=True)
+class Confirmation:
+    """MT544-547 or sese.025; with `reverses`, the same with RVSL or sese.026."""
+
+    trade: Trade
+    booking: str  # the depository's id for this part
+    day: date
+    cycle: str
+    quantity: Decimal
+    amount: Decimal | None
+    quantity_before: Decimal  # settled in earlier parts
+    amount_before: Decimal | None
+    quantity_remaining: Decimal
+    amount_remaining: Decimal | None
+    reverses: str | None = None  # the booking that is undone; `trade` is the original one
+    text: str = ""
+
+
+class AllegementEvent(StrEnum):
+    NEW = "new"  # MT578 NEWM, sese.028
+    CANCELLED = "cancelled"  # the instruction was cancelled or expired: MT578 CANC, semt.020
+    REMOVED = "removed"  # it matched: MT578 REMO, sese.029
+
+
+@dataclass(frozen=True, slots=True)
+class Allegement:
+    """Tells a participant of an instruction that waits for its own."""
+
+    event: AllegementEvent
+    id: str  # the reference of the NEW message, which the later one names
+    trade: Trade  # as the alleging side sent it, with no account of that side's
+    account: str | None  # the recipient's, where one can be told

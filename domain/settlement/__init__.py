@@ -1,0 +1,1 @@
+"""Instructions, the transfers that they become, and payments."""

@@ -1,0 +1,109 @@
+"""A settlement instruction as its sender wrote it (Art 19), before anything is judged."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from enum import StrEnum
+
+
+class Function(StrEnum):
+    NEWM = "NEWM"  # released
+    PREA = "PREA"  # held
+    CANC = "CANC"
+
+
+class Direction(StrEnum):
+    DELIVER = "deliver"
+    RECEIVE = "receive"
+
+    @property
+    def opposite(self) -> "Direction":
+        return Direction.RECEIVE if self is Direction.DELIVER else Direction.DELIVER
+
+
+class QuantityType(StrEnum):
+    UNIT = "UNIT"
+    FAMT = "FAMT"
+    AMOR = "AMOR"  # amortised value: read, but not settled here
+
+
+class LinkPosition(StrEnum):
+    AFTE = "AFTE"
+    BEFO = "BEFO"
+    WITH = "WITH"
+    INFO = "INFO"
+
+
+@dataclass(frozen=True, slots=True)
+class Party:
+    """A party in whichever ways a message names it."""
+
+    bic: str | None = None
+    code: str | None = None
+    scheme: str | None = None  # the issuer of `code`, such as CDCP
+    name: str | None = None
+    account: str | None = None
+
+    def __str__(self) -> str:
+        return self.bic or self.code or self.name or ""
+
+
+@dataclass(frozen=True, slots=True)
+class ClientId:
+    """Art 19(3)(m) and (n)."""
+
+    value: str
+    type: str = "LEI"  # LEI, or an ISO code such as NIDN or CCPT
+    country: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    """A reference to another of the sender's instructions (20C::PREV, SctiesSttlmTxId)."""
+
+    reference: str
+    position: LinkPosition | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class DealPrice:
+    value: Decimal
+    is_percentage: bool = False  # of the face amount; else an amount for one piece
+    currency: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Instruction:
+    """MT540-543 and sese.023 alike. A field that the message lacks is None."""
+
+    reference: str | None = None
+    function: Function | None = Function.NEWM
+    direction: Direction | None = None
+    against_payment: bool | None = None
+    isin: str | None = None
+    quantity: Decimal | None = None
+    quantity_type: QuantityType | None = QuantityType.UNIT
+    amount: Decimal | None = None  # without a sign
+    currency: str | None = None
+    deliverer_pays: bool = False  # MT: a negative amount; sese.023: DELI with DBIT, RECE with CRDT
+    price: DealPrice | None = None
+    trade_date: date | None = None
+    settlement_date: date | None = None
+    account: str | None = None
+    owner: Party | None = None  # the instructing participant, where the body names it
+    counterparty: Party | None = None  # DEAG or REAG; Pty1 of the other side
+    place_of_settlement: str | None = None  # a BIC, or whatever stands for one
+    trade_type: str | None = "TRAD"
+    common_reference: str | None = None  # the matching characters of Art 19(4)(o)
+    priority: int | None = None
+    partial: bool | None = None
+    links: tuple[Link, ...] = ()
+    client_id: ClientId | None = None
+    sellers: tuple[Party, ...] = ()  # the clients behind the delivering participant, nearest first
+    buyers: tuple[Party, ...] = ()  # likewise behind the receiving one
+    place_of_trade: str | None = None  # a MIC
+
+    @property
+    def previous(self) -> str | None:
+        """The instruction that this one cancels or releases, if it names one."""
+        return next((link.reference for link in self.links if link.position is None), None)

@@ -1,0 +1,74 @@
+"""Payments between a settlement bank's account and the depository's (Art 22, 26(7))."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from enum import StrEnum
+
+from domain.senders import CERTIS, COMMERCIAL_BANK, T2
+
+
+class PaymentSystem(StrEnum):
+    CERTIS = "CERTIS"
+    T2 = "T2"
+    BANK = "BANK"  # the commercial bank that holds prefunded balances (Art 26(8))
+
+    @classmethod
+    def of(cls, currency: str) -> "PaymentSystem":
+        return {"CZK": cls.CERTIS, "EUR": cls.T2}.get(currency, cls.BANK)
+
+    @property
+    def address(self) -> str:
+        """Its name as a sender and a recipient."""
+        return {"CERTIS": CERTIS, "T2": T2}.get(self, COMMERCIAL_BANK)
+
+
+class CashDirection(StrEnum):
+    """Of the bank's account."""
+
+    DEBIT = "debit"
+    CREDIT = "credit"
+
+
+class PaymentStatus(StrEnum):
+    UNKNOWN = "unknown"  # sent, with no final answer; "pending" and "duplicate" mean this too
+    CONFIRMED = "confirmed"
+    REFUSED = "refused"
+
+
+@dataclass(frozen=True, slots=True)
+class Payment:
+    """One attempt to pay a debt. Another follows only a final refusal of this one."""
+
+    id: str  # ten digits, so that it fits a Czech variable symbol
+    debt: str  # the id of the first attempt
+    cycle: str
+    day: date
+    ordered_at: datetime
+    bank: str
+    participant: str
+    direction: CashDirection
+    currency: str
+    amount: Decimal
+    cash_account: str  # the depository's
+    purpose: str  # "settlement", or a chapter's own word
+    subject: str  # the key of what it is for, such as a leg
+    status: PaymentStatus = PaymentStatus.UNKNOWN
+    answer: str = ""  # the payment system's reason, or the operator's
+    awaits_retry: bool = False  # a refused credit, which stays owed
+    disputed: bool = False  # a later answer contradicted the first
+
+    @property
+    def system(self) -> PaymentSystem:
+        return PaymentSystem.of(self.currency)
+
+
+@dataclass(frozen=True, slots=True)
+class PaymentAnswer:
+    """A pacs.002, an item of a CERTIS confirmation, or the commercial bank's JSON answer."""
+
+    payment_id: str | None
+    status: PaymentStatus
+    amount: Decimal | None = None
+    currency: str | None = None
+    reason: str = ""

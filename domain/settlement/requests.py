@@ -1,0 +1,77 @@
+"""What a participant can ask about instructions that it has sent."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from enum import StrEnum
+
+from domain.settlement.instruction import ClientId, Instruction, Party, QuantityType
+
+
+class RequestKind(StrEnum):
+    """Chooses the answer's message: sese.027, sese.031 or sese.039; MT548 for all."""
+
+    CANCELLATION = "cancellation"  # CANC, sese.020
+    CONDITIONS = "conditions"  # MT530, sese.030
+    MODIFICATION = "modification"  # sese.038
+
+
+@dataclass(frozen=True, slots=True)
+class Cancellation:
+    reference: str | None  # ISO 20022 requests have only the header's BizMsgIdr, if that
+    target: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class Notes:
+    """The fields of Art 21(6) that the depository keeps for the participant and does not act on."""
+
+    external_reference: str | None = None
+    client_reference: str | None = None
+    record_reference: str | None = None
+    issuer_consent: bool | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Change:
+    """New values for fields of Art 21(6) in one instruction. None leaves a field as it is."""
+
+    target: str | None
+    held: bool | None = None
+    released_quantity: Decimal | None = None  # Art 21(17)
+    released_quantity_type: QuantityType = QuantityType.UNIT
+    partial: bool | None = None
+    link_after: str | None = None
+    unlink: bool = False
+    account: str | None = None
+    client_id: ClientId | None = None
+    trade_type: str | None = None
+    sellers: tuple[Party, ...] | None = None
+    buyers: tuple[Party, ...] | None = None
+    notes: Notes | None = None
+    restated: Instruction | None = None  # fixed fields that the request repeats: they must not differ
+    unsupported: tuple[str, ...] = ()  # what else it asks to change, in plain words, such as "priority"
+
+
+@dataclass(frozen=True, slots=True)
+class Modification:
+    reference: str | None
+    kind: RequestKind
+    changes: tuple[Change, ...]  # an MT530 or sese.030 may hold several, and each is answered
+
+
+class StatementKind(StrEnum):
+    HOLDINGS = "holdings"  # MT535, semt.002
+    TRANSACTIONS = "transactions"  # MT536, semt.017
+    PENDING = "pending"  # MT537, semt.018
+
+
+@dataclass(frozen=True, slots=True)
+class StatementRequest:
+    """MT549 or semt.021."""
+
+    reference: str | None
+    kind: StatementKind | None  # None: it asks for one that is not offered
+    account: str | None
+    first_day: date | None = None
+    last_day: date | None = None  # also the one date of a request that gives no period

@@ -1,0 +1,1 @@
+"""The application: commands, replay and the service."""

@@ -1,0 +1,1 @@
+"""Searches over instructions and transfers: counterparts, near matches and gridlocks."""

@@ -1,0 +1,1 @@
+"""Bytes to domain objects, and back."""

@@ -1,0 +1,1 @@
+"""The deterministic engine: no I/O, no clock, no random number."""

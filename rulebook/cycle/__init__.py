@@ -1,0 +1,1 @@
+"""Settlement cycles: select, reserve, collect, book, pay."""

@@ -1,0 +1,58 @@
+"""What a leg's selection is given, and what it gives back. Money is in minor units."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+from domain.reference.account import Position
+
+NEVER = 0  # in `after`: a link that nothing in this leg can meet
+
+
+@dataclass(frozen=True, slots=True)
+class Candidate:
+    number: int  # the transfer's, from 1
+    source: Position  # with a quantity of zero neither position counts
+    target: Position
+    quantity: int
+    amount_minor: int
+    payer: str | None  # None for a free transfer
+    payee: str | None
+    splittable: bool = False
+    after: tuple[int, ...] = ()  # transfers that must be taken in full first (Art 21(15))
+    completes: bool = True  # False: only a released part of the transfer, which meets no link
+
+
+@dataclass(frozen=True, slots=True)
+class Means:
+    """What the candidates can draw on."""
+
+    balances: Mapping[Position, int]  # a position that is absent holds nothing
+    debit_limits_minor: Mapping[str, int] = field(default_factory=dict)  # absent: no limit
+    credit_limits_minor: Mapping[str, int] = field(default_factory=dict)
+    refused: frozenset[str] = frozenset()  # who pays in no transfer, not even to itself
+    partial_minimum: int = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Part:
+    """All that a leg takes of one transfer."""
+
+    number: int
+    quantity: int
+    amount_minor: int
+
+
+class Obstacle(Enum):
+    """In the order in which they are checked (Art 62(9))."""
+
+    LINK = auto()
+    SECURITIES = auto()
+    PAYER = auto()  # its debit limit, or its refused payment
+    PAYEE = auto()  # its credit limit
+
+
+@dataclass(frozen=True, slots=True)
+class Selection:
+    parts: Sequence[Part]  # in the order in which they were first taken
+    obstacles: Mapping[int, Obstacle]  # for each candidate not taken whole, as things stand at the end

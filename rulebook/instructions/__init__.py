@@ -1,0 +1,1 @@
+"""The life of an instruction, from intake to its end."""

@@ -1,0 +1,1 @@
+"""Reference data, and the commands that change it."""

@@ -1,0 +1,1 @@
+"""The journal, records, postings and outbox, in SQL."""
