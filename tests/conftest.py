@@ -1,0 +1,17 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The acceptance scenarios, schemas and samples, which are other people's work and lie beside the checkout."""
+    if not SHARED.is_dir():
+        pytest.skip("the folder ../shared, with the schemas, samples and acceptance scenarios, is absent")
+    return SHARED
