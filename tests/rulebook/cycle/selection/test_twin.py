@@ -43,7 +43,7 @@ def tight_book(seed, size):
     return [candidate(number) for number in numbers], means, groups
 
 
-@pytest.mark.parametrize(("size", "books"), [(6, 1500), (20, 800), (70, 150)])
+@pytest.mark.parametrize(("size", "books"), [(6, 2000), (20, 1500), (70, 400)])
 def test_selection_gives_what_plain_walks_give(size, books):
     seen = Counter()
     for seed in range(books):
