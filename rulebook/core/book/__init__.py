@@ -1,0 +1,1 @@
+"""All state: frozen records in typed tables."""

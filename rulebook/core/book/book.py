@@ -1,0 +1,171 @@
+"""The open records in memory, with what has changed since the last commit."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Callable, Collection, Hashable, Iterable
+from typing import Any, ClassVar, TypeVar, cast
+
+from rulebook.core.book.archive import EVERYTHING, OPEN, Archive, Query, overlay
+from rulebook.core.book.table import Grouping, R, Row, Table
+
+_UNKNOWN = object()
+
+
+class Index(ABC):
+    """Derived from the open records on first use, kept up to date from then on, and never stored.
+
+    Its answers must not depend on the order of updates, which differs after a restart or a rollback.
+    """
+
+    watches: ClassVar[tuple[Table[Any], ...]]
+
+    @abstractmethod
+    def update(self, old: Any | None, new: Any | None) -> None:
+        """A record that is closed, or does not exist, is given as None."""
+
+
+X = TypeVar("X", bound=Index)
+
+
+class Book:
+    def __init__(self, archive: Archive, tables: Iterable[Table[Any]]) -> None:
+        """Load the open records. History is not run again, so a corrected rule never rewrites the past."""
+        self._archive = archive
+        self._open = {table: {table.key(r): r for r in archive.find(table, OPEN)} for table in tables}
+        # Closed, deleted or looked for since the last commit. None: there is no such record.
+        self._closed: defaultdict[Table[Any], dict[str, Any]] = defaultdict(dict)
+        self._undo: list[tuple[Table[Any], str, Any, Any]] = []
+        self._watchers: defaultdict[Table[Any], list[Callable[[Any, Any], None]]] = defaultdict(list)
+        self._indexes: dict[type, Any] = {}
+        self._groups: dict[Grouping[Any], dict[Hashable, set[str]]] = {}
+
+    # Reading
+
+    def get(self, table: Table[R], key: str) -> R | None:
+        record: R | None = self._open[table].get(key)
+        if record is not None or table.is_open is None:
+            return record
+        closed = self._closed[table]
+        if key not in closed:
+            closed[key] = self._archive.fetch(table, [key]).get(key)
+        return cast("R | None", closed[key])
+
+    def need(self, table: Table[R], key: str) -> R:
+        """A record that another record names, and that therefore exists."""
+        record = self.get(table, key)
+        if record is None:
+            raise LookupError(f"there is no {table.kind} {key!r}")
+        return record
+
+    def prefetch(self, table: Table[R], keys: Iterable[str]) -> None:
+        """Ask the archive once for all that `get` would ask for one by one."""
+        in_memory, closed = self._open[table], self._closed[table]
+        wanted = {key for key in keys if key not in in_memory and key not in closed}
+        if wanted:
+            found = self._archive.fetch(table, wanted)
+            closed.update({key: found.get(key) for key in wanted})
+
+    def open(self, table: Table[R]) -> list[R]:
+        """The open records in order of key, which is the same after a restart."""
+        records = self._open[table]
+        return [records[key] for key in sorted(records)]
+
+    def unordered(self, table: Table[R]) -> Collection[R]:
+        """The open records, for sums and searches whose result no order can change."""
+        return self._open[table].values()
+
+    def history(self, table: Table[R], query: Query = EVERYTHING) -> list[R]:
+        """Open and closed records alike, in order of key."""
+        newer = {**self._closed[table], **self._open[table]}
+        return overlay(table, query, self._archive.find(table, query), newer)
+
+    def group(self, grouping: Grouping[R], value: Hashable) -> list[R]:
+        """The open records with this value, in order of key."""
+        records = self._open[grouping.table]
+        return [records[key] for key in sorted(self._grouped(grouping).get(value, ()))]
+
+    def group_values(self, grouping: Grouping[Any]) -> Collection[Any]:
+        """The values that some open record has, in no order."""
+        return self._grouped(grouping).keys()
+
+    def index(self, index_type: type[X]) -> X:
+        index: X | None = self._indexes.get(index_type)
+        if index is None:
+            index = self._indexes[index_type] = index_type()
+            for table in index_type.watches:
+                self._watch(table, index.update)
+        return index
+
+    # Writing
+
+    def put(self, table: Table[R], record: R) -> R:
+        if table.is_open is None or table.is_open(record):
+            self._change(table, table.key(record), record, _UNKNOWN)
+        else:
+            self._change(table, table.key(record), None, record)
+        return record
+
+    def delete(self, table: Table[Any], key: str) -> None:
+        """For work in hand, such as an alarm. History is closed, never deleted."""
+        self._change(table, key, None, None)
+
+    def savepoint(self) -> int:
+        return len(self._undo)
+
+    def roll_back(self, savepoint: int = 0) -> None:
+        while len(self._undo) > savepoint:
+            self._place(*self._undo.pop())
+
+    def changes(self) -> list[Row]:
+        touched = dict.fromkeys((table, key) for table, key, _, _ in self._undo)
+        return [
+            Row(table, key, self._open[table].get(key) or self._closed[table].get(key))
+            for table, key in touched
+        ]
+
+    def committed(self) -> None:
+        """The archive now holds the changes, so the closed records can leave memory."""
+        self._undo.clear()
+        self._closed.clear()
+
+    def _change(self, table: Table[Any], key: str, as_open: Any, as_closed: Any) -> None:
+        self._undo.append((table, key, *self._place(table, key, as_open, as_closed)))
+
+    def _place(self, table: Table[Any], key: str, as_open: Any, as_closed: Any) -> tuple[Any, Any]:
+        """Set both of a key's places, and return what they held."""
+        in_memory, closed = self._open[table], self._closed[table]
+        was_open, was_closed = in_memory.get(key), closed.pop(key, _UNKNOWN)
+        if as_open is not None:
+            in_memory[key] = as_open
+        elif was_open is not None:
+            del in_memory[key]
+        if as_closed is not _UNKNOWN:
+            closed[key] = as_closed
+        if was_open is not as_open:
+            for update in self._watchers[table]:
+                update(was_open, as_open)
+        return was_open, was_closed
+
+    def _watch(self, table: Table[Any], update: Callable[[Any, Any], None]) -> None:
+        for record in self._open[table].values():
+            update(None, record)
+        self._watchers[table].append(update)
+
+    def _grouped(self, grouping: Grouping[Any]) -> dict[Hashable, set[str]]:
+        if grouping not in self._groups:
+            groups = self._groups[grouping] = {}
+            self._watch(grouping.table, lambda old, new: _regroup(grouping, groups, old, new))
+        return self._groups[grouping]
+
+
+def _regroup(grouping: Grouping[R], groups: dict[Hashable, set[str]], old: R | None, new: R | None) -> None:
+    before = None if old is None else grouping.by(old)
+    after = None if new is None else grouping.by(new)
+    if before == after:
+        return
+    if old is not None and before is not None:
+        groups[before].remove(grouping.table.key(old))
+        if not groups[before]:
+            del groups[before]
+    if new is not None and after is not None:
+        groups.setdefault(after, set()).add(grouping.table.key(new))

@@ -1,0 +1,148 @@
+"""A chapter of the rulebook, as a value. Adding one adds files and one line in the registry."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import time
+from enum import Enum, IntEnum
+from typing import Any, Generic, TypeVar
+
+from domain.commands import Command
+from domain.settlement.reasons import Refusal
+from rulebook.core.book.archive import Archive
+from rulebook.core.book.book import Book
+from rulebook.core.book.table import Table
+from rulebook.core.desk import Desk
+from rulebook.core.settings import Section
+from rulebook.core.time.timetable import Timetable
+
+T = TypeVar("T")
+
+# A command is refused, or accepted, perhaps with fields to add to its answer.
+Verdict = Refusal | Mapping[str, object] | None
+
+
+class Who(Enum):
+    """Who may send something. The gateway itself may send whatever an operator may."""
+
+    PARTICIPANT = "a participant"  # any row of the participants: banks, venues and the central bank too
+    VENUE = "a venue"
+    CENTRAL_BANK = "the central bank"
+    PAYMENT_SYSTEM = "a payment system"
+    OPERATOR = "an operator"
+    SYSTEM = "the gateway itself"
+
+
+@dataclass(frozen=True, slots=True)
+class Handler(Generic[T]):
+    """What to do with one type of content.
+
+    For a Command the engine sees to repeats, rolls back a refused one, answers it and lists it.
+    """
+
+    content: type[T]
+    run: Callable[[Desk, T], Verdict]
+    senders: tuple[Who, ...] = (Who.PARTICIPANT,)
+    names: Callable[[str, T], Iterable[tuple[Table[Any], str]]] | None = None  # what to prefetch, by sender
+
+
+@dataclass(frozen=True, slots=True)
+class Reaction(Generic[T]):
+    """Runs at once when any chapter emits the event."""
+
+    event: type[T]
+    run: Callable[[Desk, T], None]
+
+
+class Phase(IntEnum):
+    """The order of jobs at one instant. Within a phase they run in the order of the chapters."""
+
+    BEFORE_CYCLE = 1
+    CYCLE = 2
+    AFTER_CYCLE = 3  # and the work of the day's end
+    REPORTS = 4
+    NEW_DAY = 5  # `today` moves on
+    DAY_START = 6
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    run: Callable[[Desk], None]
+    times: Callable[[Any], Iterable[time]]  # Prague times, from that day's settings in `section`
+    section: type[Section] = Timetable
+    phase: Phase = Phase.AFTER_CYCLE
+    every_day: bool = False  # else on accounting days only
+
+
+def at_day_end(run: Callable[[Desk], None], phase: Phase = Phase.AFTER_CYCLE) -> Job:
+    return Job(run, lambda timetable: [timetable.day_end], phase=phase)
+
+
+@dataclass(frozen=True, slots=True)
+class InputTable:
+    """A reference table. Each row is the command, and its columns are the command's fields.
+
+    Several chapters may read one file, each its own columns. For a chapter that `adds_columns`, a row
+    counts only if it has a value in one of them.
+    """
+
+    file: str
+    command: type[Command]
+    unique: tuple[str, ...]  # the columns that no two rows may share
+    required: bool = False
+    adds_columns: tuple[str, ...] = ()
+    refers_to: Mapping[str, tuple[str, str]] = field(default_factory=dict)  # column: (file, column)
+
+
+@dataclass(frozen=True, slots=True)
+class ResultTable:
+    file: str
+    columns: tuple[str, ...]
+    rows: Callable[[Archive], Iterable[Sequence[object]]]  # of str, int, Decimal, date, datetime and None
+
+
+@dataclass(frozen=True, slots=True)
+class Chapter:
+    name: str
+    tables: tuple[Table[Any], ...] = ()
+    settings: tuple[type[Section], ...] = ()
+    handlers: tuple[Handler[Any], ...] = ()
+    reactions: tuple[Reaction[Any], ...] = ()
+    jobs: tuple[Job, ...] = ()
+    alarms: Mapping[str, Callable[[Desk, str], None]] = field(default_factory=dict)  # given the subject
+    invariants: tuple[Callable[[Book], Iterable[str]], ...] = ()  # each yields what is broken
+    inputs: tuple[InputTable, ...] = ()
+    results: tuple[ResultTable, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Rulebook:
+    """The chapters in their order, and what they come to together."""
+
+    chapters: tuple[Chapter, ...]
+
+    @property
+    def tables(self) -> list[Table[Any]]:
+        return [table for chapter in self.chapters for table in chapter.tables]
+
+    @property
+    def sections(self) -> dict[str, type[Section]]:
+        return {section.section: section for chapter in self.chapters for section in chapter.settings}
+
+    @property
+    def handlers(self) -> dict[type, Handler[Any]]:
+        return {handler.content: handler for chapter in self.chapters for handler in chapter.handlers}
+
+    @property
+    def commands(self) -> dict[str, type[Command]]:
+        return {content.command: content for content in self.handlers if issubclass(content, Command)}
+
+    @property
+    def inputs(self) -> list[InputTable]:
+        return [table for chapter in self.chapters for table in chapter.inputs]
+
+    @property
+    def results(self) -> list[ResultTable]:
+        return [table for chapter in self.chapters for table in chapter.results]
+
+    def broken_invariants(self, book: Book) -> list[str]:
+        return [fault for chapter in self.chapters for check in chapter.invariants for fault in check(book)]

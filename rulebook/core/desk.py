@@ -1,0 +1,178 @@
+"""What a rule has at hand: the book, the time, the settings, and a tray for what it says."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any, NamedTuple
+
+from domain.calendar import Calendar
+from domain.messages import Envelope, Family, Message
+from domain.reference.account import Posting
+from domain.reports.outgoing import Notice, Outgoing
+from domain.senders import DEPOSITORY, OPERATOR, SYSTEM, is_operator
+from rulebook.core.book.book import Book
+from rulebook.core.book.table import Columns, Table
+from rulebook.core.register import PARTICIPANTS, Depository
+from rulebook.core.settings import S, Section, SettingsIndex
+from rulebook.core.time.alarms import ALARMS, Alarm, alarm_key
+from rulebook.core.time.timetable import CLOCK, CLOCK_KEY, Clock, Timetable
+
+
+@dataclass(frozen=True, slots=True)
+class Counter:
+    name: str
+    value: int
+
+
+@dataclass(frozen=True, slots=True)
+class Habit:
+    """The family in which a participant last sent an instruction."""
+
+    participant: str
+    family: Family
+
+
+@dataclass(frozen=True, slots=True)
+class Alert:
+    """Something that needs an operator. A later one on the same subject replaces it."""
+
+    subject: str
+    text: str
+    at: datetime
+    is_open: bool = True
+
+
+COUNTERS = Table("counter", Counter, lambda counter: counter.name)
+HABITS = Table("habit", Habit, lambda habit: habit.participant)
+ALERTS = Table("alert", Alert, lambda a: a.subject, lambda a: a.is_open, lambda a: Columns(day=a.at.date()))
+
+
+class Savepoint(NamedTuple):
+    book: int
+    postings: int
+    outgoing: int
+
+
+class Desk:
+    envelope: Envelope  # the delivery in hand
+    message: Message  # the message in hand, while a handler runs
+
+    def __init__(
+        self,
+        book: Book,
+        reactions: Mapping[type, Sequence[Callable[["Desk", Any], None]]],
+        sections: Mapping[str, type[Section]],
+    ) -> None:
+        self.book = book
+        self.sections = sections
+        self.postings: list[Posting] = []
+        self.outgoing: list[Outgoing] = []
+        self._reactions = reactions
+        self._settings = book.index(SettingsIndex)
+
+    @property
+    def sender(self) -> str:
+        return self.envelope.sender
+
+    # Time and settings
+
+    @property
+    def clock(self) -> Clock:
+        return self.book.need(CLOCK, CLOCK_KEY)
+
+    @property
+    def now(self) -> datetime:
+        """For a job, the instant at which it was due: after downtime that is before `envelope.at`."""
+        return self.clock.now
+
+    @property
+    def today(self) -> date:
+        """The accounting day."""
+        return self.clock.today
+
+    @property
+    def calendar(self) -> Calendar:
+        return self.settings(Timetable).calendar
+
+    def settings(self, section: type[S], on: date | None = None) -> S:
+        return self._settings.on(on or self.today, section)
+
+    def set_alarm(self, at: datetime, name: str, subject: str) -> None:
+        self.book.put(ALARMS, Alarm(max(at, self.now), name, subject))
+
+    def clear_alarm(self, name: str, subject: str) -> None:
+        if self.book.get(ALARMS, alarm_key(name, subject)):
+            self.book.delete(ALARMS, alarm_key(name, subject))
+
+    # Numbers and events
+
+    def last_number(self, name: str) -> int:
+        counter = self.book.get(COUNTERS, name)
+        return counter.value if counter else 0
+
+    def next_number(self, name: str) -> int:
+        return self.book.put(COUNTERS, Counter(name, self.last_number(name) + 1)).value
+
+    def emit(self, event: object) -> None:
+        for react in self._reactions.get(type(event), ()):
+            react(self, event)
+
+    # Speaking
+
+    def family_of(self, participant: str, otherwise: Family = Family.MT) -> Family:
+        """For a report that answers no message."""
+        habit = self.book.get(HABITS, participant)
+        return habit.family if habit else otherwise
+
+    def next_message_id(self) -> str:
+        return f"U{self.next_number('message'):012d}"
+
+    def send(
+        self,
+        recipient: str,
+        report: object,
+        family: Family = Family.JSON,
+        *,
+        subject: str | None = None,
+        topic: str | None = None,
+        message_id: str | None = None,
+    ) -> None:
+        """Address a report. A participant's own `format` goes before `family`."""
+        if recipient in (DEPOSITORY, SYSTEM):
+            return
+        participant = self.book.get(PARTICIPANTS, recipient)
+        self.outgoing.append(
+            Outgoing(
+                id=message_id or self.next_message_id(),
+                at=self.now,
+                recipient=OPERATOR if is_operator(recipient) else recipient,
+                family=(participant and participant.format) or family,
+                report=report,
+                sender_bic=self.settings(Depository).bic,
+                recipient_bic=participant.bic if participant else None,
+                subject=subject,
+                topic=topic,
+            )
+        )
+
+    def notify(self, recipient: str, notice_type: str, /, **fields: object) -> None:
+        self.send(recipient, Notice(notice_type, fields))
+
+    def alert(self, subject: str, text: str) -> None:
+        self.book.put(ALERTS, Alert(subject, text, self.now))
+        self.notify(OPERATOR, "alert", subject=subject, text=text)
+
+    def end_alert(self, subject: str) -> None:
+        if any(alert.subject == subject for alert in self.book.unordered(ALERTS)):
+            alert = self.book.need(ALERTS, subject)
+            self.book.put(ALERTS, Alert(subject, alert.text, alert.at, is_open=False))
+
+    # Undoing
+
+    def savepoint(self) -> Savepoint:
+        return Savepoint(self.book.savepoint(), len(self.postings), len(self.outgoing))
+
+    def roll_back(self, savepoint: Savepoint) -> None:
+        self.book.roll_back(savepoint.book)
+        del self.postings[savepoint.postings :]
+        del self.outgoing[savepoint.outgoing :]

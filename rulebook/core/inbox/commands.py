@@ -1,0 +1,119 @@
+"""Run a JSON command once, answer it, and list it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from hashlib import blake2b
+from typing import Any
+
+from domain.commands import Command
+from domain.senders import SYSTEM, is_operator
+from domain.settlement.reasons import Reason, Refusal
+from rulebook.core.book.table import Columns, Table, never_open, number_key
+from rulebook.core.chapter import Handler, ResultTable
+from rulebook.core.desk import Desk
+
+
+class SetUpRefused(Exception):
+    """The gateway's own command, such as a row of its reference tables, was refused."""
+
+    def __init__(self, command: Command, refusal: Refusal) -> None:
+        super().__init__(f"{command.command}: {refusal.text}")
+        self.command = command
+        self.refusal = refusal
+
+
+@dataclass(frozen=True, slots=True)
+class ListedCommand:
+    number: int
+    at: datetime
+    sender: str
+    reference: str | None
+    command: str
+    fingerprint: str = ""
+    refusal: Refusal | None = None
+
+    @property
+    def status(self) -> str:
+        return "rejected" if self.refusal else "accepted"
+
+
+def command_key(sender: str, reference: str) -> str:
+    return f"{sender}/{reference}"
+
+
+def _key(listed: ListedCommand) -> str:
+    # A rejected command leaves its reference free.
+    if listed.refusal or not listed.reference:
+        return f"#{number_key(listed.number)}"
+    return command_key(listed.sender, listed.reference)
+
+
+COMMANDS = Table(
+    "command",
+    ListedCommand,
+    _key,
+    never_open,
+    lambda listed: Columns(owner=listed.sender, day=listed.at.date(), status=listed.status),
+)
+
+
+def _row(listed: ListedCommand) -> tuple[object, ...]:
+    reason, text = (listed.refusal.reason, listed.refusal.text) if listed.refusal else (None, None)
+    return listed.sender, listed.reference, listed.command, listed.status, reason, text, listed.at
+
+
+COMMANDS_CSV = ResultTable(
+    "commands.csv",
+    ("participant", "reference", "command", "status", "reason", "text", "at"),
+    lambda archive: map(_row, sorted(archive.find(COMMANDS), key=lambda listed: listed.number)),
+)
+
+
+def fingerprint_of(content: str) -> str:
+    return blake2b(content.encode(errors="replace"), digest_size=12).hexdigest()
+
+
+def run_command(desk: Desk, handler: Handler[Any], command: Command) -> None:
+    if desk.sender == SYSTEM:
+        if isinstance(verdict := handler.run(desk, command), Refusal):
+            raise SetUpRefused(command, verdict)
+        return
+    if not command.reference:
+        refuse_command(desk, command.command, None, Refusal(Reason.REFE, "it has no reference", "reference"))
+        return
+
+    fingerprint = fingerprint_of(command.command + command.model_dump_json(exclude_defaults=True))
+    first = desk.book.get(COMMANDS, command_key(desk.sender, command.reference))
+    if first and first.fingerprint == fingerprint:
+        _answer(desk, first, {"repeat": True})
+        return
+
+    savepoint = desk.savepoint()
+    in_use = Refusal(Reason.REFE, f"the reference {command.reference} is in use for another command")
+    verdict = in_use if first else handler.run(desk, command)
+    if isinstance(verdict, Refusal):
+        desk.roll_back(savepoint)
+        refuse_command(desk, command.command, command.reference, verdict)
+    else:
+        _answer(desk, _list(desk, command.command, command.reference, fingerprint=fingerprint), verdict or {})
+
+
+def refuse_command(desk: Desk, name: str, reference: str | None, refusal: Refusal) -> None:
+    details = {"reason": refusal.reason, "text": refusal.text, "field": refusal.field}
+    _answer(desk, _list(desk, name, reference, refusal=refusal), details)
+
+
+def _list(
+    desk: Desk, name: str, reference: str | None, *, fingerprint: str = "", refusal: Refusal | None = None
+) -> ListedCommand:
+    number = desk.next_number("command")
+    return desk.book.put(
+        COMMANDS, ListedCommand(number, desk.now, desk.sender, reference, name, fingerprint, refusal)
+    )
+
+
+def _answer(desk: Desk, listed: ListedCommand, details: Mapping[str, object]) -> None:
+    fields = {"command": listed.command, "reference": listed.reference, "status": listed.status}
+    operator = {"operator": listed.sender} if is_operator(listed.sender) else {}
+    desk.notify(listed.sender, "command-answer", **{**details, **operator, **fields})

@@ -1,0 +1,114 @@
+"""Hand one message to its handler, if its sender may send it."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from domain.commands import Command
+from domain.messages import Family, Message, Unreadable
+from domain.reference.participant import Role
+from domain.reports.advice import StatusAdvice
+from domain.senders import PAYMENT_SYSTEMS, SYSTEM, is_operator
+from domain.settlement.reasons import Reason, Refusal
+from domain.settlement.side import Status
+from rulebook.core.book.table import Columns, Table, never_open, number_key
+from rulebook.core.chapter import Handler, ResultTable, Who
+from rulebook.core.desk import Desk
+from rulebook.core.inbox.commands import COMMANDS, command_key, refuse_command, run_command
+from rulebook.core.register import PARTICIPANTS
+
+Handlers = Mapping[type, Handler[Any]]
+
+_BY_ROLE = {
+    Role.PARTICIPANT: {Who.PARTICIPANT},
+    Role.VENUE: {Who.PARTICIPANT, Who.VENUE},
+    Role.CENTRAL_BANK: {Who.PARTICIPANT, Who.CENTRAL_BANK},
+}
+
+
+@dataclass(frozen=True, slots=True)
+class RefusedMessage:
+    """One that never reached a handler. Its bytes are in the journal."""
+
+    number: int
+    at: datetime
+    sender: str
+    reference: str | None
+    error: str
+
+
+REFUSED_MESSAGES = Table(
+    "refused-message",
+    RefusedMessage,
+    lambda refused: number_key(refused.number),
+    never_open,
+    lambda refused: Columns(owner=refused.sender, day=refused.at.date()),
+)
+REFUSED_MESSAGES_CSV = ResultTable(
+    "refused_messages.csv",
+    ("at", "sender", "reference", "error"),
+    lambda archive: ((r.at, r.sender, r.reference, r.error) for r in archive.find(REFUSED_MESSAGES)),
+)
+
+
+def named_records(handlers: Handlers, sender: str, message: Message) -> Iterable[tuple[Table[Any], str]]:
+    content = message.content
+    if isinstance(content, Command) and content.reference:
+        yield COMMANDS, command_key(sender, content.reference)
+    handler = handlers.get(type(content))
+    if handler and handler.names:
+        yield from handler.names(sender, content)
+
+
+def dispatch(desk: Desk, handlers: Handlers, message: Message) -> None:
+    desk.message = message
+    content = message.content
+    handler = handlers.get(type(content))
+    capacities = _capacities(desk)
+    if not capacities:
+        _refuse(desk, Unreadable(f"{desk.sender} is no participant"), answerable=False)
+    elif isinstance(content, Unreadable):
+        _refuse(desk, content, answerable=capacities.isdisjoint([Who.PAYMENT_SYSTEM, Who.SYSTEM]))
+    elif handler is None or capacities.isdisjoint(handler.senders):
+        _refuse_sender(desk, handler, answerable=Who.PAYMENT_SYSTEM not in capacities)
+    elif isinstance(content, Command):
+        run_command(desk, handler, content)
+    else:
+        handler.run(desk, content)
+
+
+def _capacities(desk: Desk) -> set[Who]:
+    if participant := desk.book.get(PARTICIPANTS, desk.sender):
+        return _BY_ROLE[participant.role]
+    if desk.sender in PAYMENT_SYSTEMS:
+        return {Who.PAYMENT_SYSTEM}
+    if desk.sender == SYSTEM:
+        return {Who.SYSTEM, Who.OPERATOR}
+    return {Who.OPERATOR} if is_operator(desk.sender) else set()
+
+
+def _refuse_sender(desk: Desk, handler: Handler[Any] | None, *, answerable: bool) -> None:
+    content = desk.message.content
+    allowed = " or ".join(who.value for who in handler.senders) if handler else "no one"
+    error = f"{desk.message.format} is taken from {allowed}, and not from {desk.sender}"
+    if isinstance(content, Command):
+        _refuse(desk, Unreadable(error, content.reference, content.command), answerable=answerable)
+    else:
+        _refuse(desk, Unreadable(error, getattr(content, "reference", None)), answerable=answerable)
+    if answerable:
+        desk.alert(f"sender {desk.sender}", error)
+
+
+def _refuse(desk: Desk, fault: Unreadable, *, answerable: bool) -> None:
+    number = desk.next_number("refused-message")
+    desk.book.put(
+        REFUSED_MESSAGES, RefusedMessage(number, desk.now, desk.sender, fault.reference, fault.error)
+    )
+    if not answerable:
+        desk.alert(f"sender {desk.sender}", f"a message from {desk.sender} was refused: {fault.error}")
+    elif desk.message.family is Family.JSON or is_operator(desk.sender):
+        refuse_command(desk, fault.command or "", fault.reference, Refusal(Reason.OTHR, fault.error))
+    else:
+        advice = StatusAdvice(fault.reference, Status.REJECTED, Reason.OTHR, fault.error)
+        desk.send(desk.sender, advice, desk.message.family)

@@ -1,0 +1,98 @@
+"""The reference data that every chapter reads."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from sortedcontainers import SortedDict
+
+from domain.commands import Bic
+from domain.reference.account import Account
+from domain.reference.participant import Limit, Participant
+from domain.reference.security import Quote, Security
+from domain.senders import normal_bic
+from rulebook.core.book.book import Book, Index
+from rulebook.core.book.table import Columns, Grouping, Table
+from rulebook.core.settings import Section
+
+
+class Depository(Section):
+    """Who the gateway speaks as."""
+
+    section = "depository"
+
+    bic: Bic = "UNIYCZPP"  # also the only place of settlement that an instruction may name
+    code_scheme: str = "CDCP"  # the issuer of participant codes, as in 95R::DEAG/CDCP/101
+    certis_code: str = "9910"
+    cash_accounts: dict[str, str] = {}  # by currency; the payment systems' defaults where absent
+    accept_test_traffic: bool = False  # TNG; a replay and the sandbox turn it on
+
+
+def currency_key(name: str, currency: str) -> str:
+    return f"{name}:{currency}"
+
+
+def quote_table(kind: str) -> Table[Quote]:
+    return Table(kind, Quote, lambda q: f"{q.subject}:{q.day}", columns=lambda q: Columns(day=q.day))
+
+
+PARTICIPANTS = Table("participant", Participant, lambda p: p.code, columns=lambda p: Columns(owner=p.code))
+SECURITIES = Table("security", Security, lambda s: s.isin, columns=lambda s: Columns(isin=s.isin))
+ACCOUNTS = Table("account", Account, lambda a: a.id, columns=lambda a: Columns(owner=a.participant))
+LIMITS = Table(
+    "limit",
+    Limit,
+    lambda limit: currency_key(limit.participant, limit.currency),
+    columns=lambda limit: Columns(owner=limit.participant),
+)
+PRICES = quote_table("price")
+RATES = quote_table("overnight-rate")
+
+PARTICIPANTS_BY_BIC = Grouping(PARTICIPANTS, lambda p: p.bic and normal_bic(p.bic))
+ACCOUNTS_BY_PARTICIPANT = Grouping(ACCOUNTS, lambda account: account.participant)
+
+
+class QuoteIndex(Index):
+    """Finds the figure in force on a day. A subclass names the table."""
+
+    def __init__(self) -> None:
+        self._days: defaultdict[str, SortedDict[date, Quote]] = defaultdict(SortedDict)
+
+    def update(self, old: Quote | None, new: Quote | None) -> None:
+        if old:
+            del self._days[old.subject][old.day]
+        if new:
+            self._days[new.subject][new.day] = new
+
+    def latest(self, subject: str, on_or_before: date) -> Quote | None:
+        quotes = self._days[subject]
+        earlier = quotes.bisect_right(on_or_before)
+        return quotes.peekitem(earlier - 1)[1] if earlier else None
+
+
+class Prices(QuoteIndex):
+    watches = (PRICES,)
+
+
+class Rates(QuoteIndex):
+    watches = (RATES,)
+
+
+def price_on(book: Book, isin: str, on_or_before: date) -> Decimal | None:
+    quote = book.index(Prices).latest(isin, on_or_before)
+    return quote.value if quote else None
+
+
+@dataclass(frozen=True, slots=True)
+class QuoteChanged:
+    """A price or rate has come, perhaps late or as a correction."""
+
+    table: Table[Quote]
+    quote: Quote
+
+
+def in_code_order(codes: Iterable[str]) -> list[str]:
+    """Participant codes by their number."""
+    return sorted(codes, key=lambda code: (len(code), code))

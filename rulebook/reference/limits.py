@@ -1,0 +1,89 @@
+"""Set what a participant can pay and be paid in a leg (Art 26)."""
+
+from decimal import Decimal
+
+from domain.commands import Amount, Code, Command, Currency
+from domain.money import CENTRAL_BANK_CURRENCIES, ZERO, round_money
+from domain.reference.participant import Limit, Participant
+from domain.senders import SYSTEM
+from domain.settlement.reasons import Reason, Refusal
+from rulebook.core.book.book import Book
+from rulebook.core.cash.accounts import PREFUNDED, Prefunded, prefunded_balance
+from rulebook.core.chapter import Verdict
+from rulebook.core.desk import Desk
+from rulebook.core.register import LIMITS, PARTICIPANTS, currency_key
+from rulebook.reference.lookups import unknown_participant
+
+
+class SetLimit(Command):
+    """A bank sets the limits of a participant that it pays for. An absent credit limit is none."""
+
+    command = "set-limit"
+
+    participant: Code
+    currency: Currency
+    debit_limit: Amount | None  # null: none
+    credit_limit: Amount | None = None
+
+
+class SetPrefunded(Command):
+    """Give a participant's balance at the commercial bank, in a currency other than CZK and EUR."""
+
+    command = "set-prefunded"
+
+    participant: Code
+    currency: Currency
+    balance: Amount
+
+
+def limit_of(book: Book, participant: Participant, currency: str) -> Limit:
+    code = participant.code
+    if currency not in CENTRAL_BANK_CURRENCIES:
+        return Limit(code, currency, max(prefunded_balance(book, code, currency), ZERO), None)
+    bank = participant.bank_for(currency)
+    if bank is None:
+        return Limit(code, currency, ZERO, ZERO)
+    if bank == code:
+        return Limit(code, currency, None, None)
+    return book.get(LIMITS, currency_key(code, currency)) or Limit(code, currency, ZERO, None)
+
+
+def set_limit(desk: Desk, command: SetLimit) -> Verdict:
+    code, currency = command.participant, command.currency
+    if refusal := unknown_participant(desk.book, code):
+        return refusal
+    if currency not in CENTRAL_BANK_CURRENCIES:
+        return Refusal(
+            Reason.NCRR, f"in {currency} the limit is the prefunded balance (Art 26(8))", "currency"
+        )
+    if desk.sender != SYSTEM:
+        if desk.sender != desk.book.need(PARTICIPANTS, code).bank_for(currency):
+            return Refusal(Reason.OTHR, f"only the {currency} bank of {code} sets its limits (Art 26(3))")
+        if desk.sender == code:
+            return Refusal(Reason.OTHR, "a participant that is its own bank has no limits", "participant")
+    for field in ("debit_limit", "credit_limit"):
+        if refusal := too_many_decimals(getattr(command, field), currency, field):
+            return refusal
+    limit = desk.book.put(LIMITS, Limit(code, currency, command.debit_limit, command.credit_limit))
+    if desk.sender != SYSTEM:
+        desk.notify(code, "limit", currency=currency, debit_limit=limit.debit, credit_limit=limit.credit)
+    return None
+
+
+def set_prefunded(desk: Desk, command: SetPrefunded) -> Verdict:
+    if command.currency in CENTRAL_BANK_CURRENCIES:
+        return Refusal(
+            Reason.NCRR, f"{command.currency} is paid through a bank, and not prefunded", "currency"
+        )
+    refusal = unknown_participant(desk.book, command.participant) or too_many_decimals(
+        command.balance, command.currency, "balance"
+    )
+    if not refusal:
+        desk.book.put(PREFUNDED, Prefunded(command.participant, command.currency, command.balance))
+    return refusal
+
+
+def too_many_decimals(amount: Decimal | None, currency: str, field: str) -> Refusal | None:
+    if amount is None or amount == round_money(amount, currency):
+        return None
+    return Refusal(Reason.DMON, f"{amount} has more decimals than {currency} has", field)

@@ -1,0 +1,94 @@
+"""Register participants and their accounts (Art 5, 7(5), 15)."""
+
+from typing import Annotated
+
+from pydantic import StringConstraints
+
+from domain.commands import AccountId, Bic, Code, Command, Name, Text
+from domain.messages import Family
+from domain.money import CENTRAL_BANK_CURRENCIES
+from domain.reference.account import Account
+from domain.reference.participant import Participant, Role
+from domain.senders import SYSTEM, normal_bic
+from domain.settlement.reasons import Reason, Refusal
+from rulebook.core.cash.payments import PAYMENTS
+from rulebook.core.chapter import Verdict
+from rulebook.core.desk import Desk
+from rulebook.core.register import ACCOUNTS, PARTICIPANTS, PARTICIPANTS_BY_BIC
+from rulebook.instructions.records import TRANSFERS
+from rulebook.reference.lookups import unknown_participant
+
+CertisCode = Annotated[str, StringConstraints(pattern=r"^[0-9]{1,4}$")]
+
+
+class SetParticipant(Command):
+    """Add a participant or a bank, or replace its data."""
+
+    command = "set-participant"
+
+    code: Code
+    name: Text
+    bic: Bic | None = None
+    bank_czk: Code | None = None
+    bank_eur: Code | None = None
+    certis_code: CertisCode | None = None
+    role: Role = Role.PARTICIPANT
+    cash_account_czk: Name | None = None
+    cash_account_eur: Name | None = None
+    format: Family | None = None
+
+
+class SetAccount(Command):
+    """Open a securities account, or change its owner's id."""
+
+    command = "set-account"
+
+    account: AccountId
+    participant: Code
+    owner_id: Name | None = None
+
+
+def set_participant(desk: Desk, command: SetParticipant) -> Verdict:
+    fields = command.model_dump(exclude={"reference"})
+    participant = Participant(
+        **fields | {"certis_code": command.certis_code and command.certis_code.zfill(4)}
+    )
+    for other in desk.book.group(PARTICIPANTS_BY_BIC, normal_bic(command.bic or "")):
+        if other.code != command.code:
+            return Refusal(Reason.OTHR, f"the BIC {command.bic} belongs to participant {other.code}", "bic")
+    for currency in CENTRAL_BANK_CURRENCIES:
+        if refusal := _check_bank(desk, participant, currency):
+            return refusal
+    desk.book.put(PARTICIPANTS, participant)
+    return None
+
+
+def set_account(desk: Desk, command: SetAccount) -> Verdict:
+    if refusal := unknown_participant(desk.book, command.participant):
+        return refusal
+    account = desk.book.get(ACCOUNTS, command.account)
+    if account and account.participant != command.participant:
+        return Refusal(Reason.SAFE, f"account {account.id} belongs to {account.participant}", "account")
+    desk.book.put(ACCOUNTS, Account(command.account, command.participant, command.owner_id))
+    return None
+
+
+def _check_bank(desk: Desk, participant: Participant, currency: str) -> Refusal | None:
+    field = f"bank_{currency.lower()}"
+    bank = participant.bank_for(currency)
+    # In a reference table a bank's row may come later, and the table's reader has checked that it does.
+    if bank and bank != participant.code and desk.sender != SYSTEM:
+        if refusal := unknown_participant(desk.book, bank, field):
+            return refusal
+    earlier = desk.book.get(PARTICIPANTS, participant.code)
+    if earlier and earlier.bank_for(currency) not in (None, bank) and _owes(desk, participant.code, currency):
+        text = f"{participant.code} keeps its bank while it has open payments in {currency} (Art 15(3))"
+        return Refusal(Reason.CASH, text, field)
+    return None
+
+
+def _owes(desk: Desk, code: str, currency: str) -> bool:
+    return any((p.participant, p.currency) == (code, currency) for p in desk.book.unordered(PAYMENTS)) or any(
+        transfer.leg and transfer.leg_currency == currency and code in (transfer.deliverer, transfer.receiver)
+        for transfer in desk.book.unordered(TRANSFERS)
+    )

@@ -1,0 +1,151 @@
+"""Register securities and their prices; issue and redeem their pieces."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from domain.commands import AccountId, Command, Count, Currency, Day, Isin, Pieces, Price, Rate, Text
+from domain.reference.account import Position
+from domain.reference.security import Coupon, DayCount, PenaltyClass, Quote, Security
+from domain.settlement.reasons import Reason, Refusal
+from rulebook.core.book.table import Table
+from rulebook.core.chapter import Verdict
+from rulebook.core.desk import Desk
+from rulebook.core.ledger import Move, issuance, post, quantity_at
+from rulebook.core.register import PRICES, RATES, SECURITIES, QuoteChanged
+from rulebook.reference.lookups import too_few_pieces, unknown_account, unknown_security
+
+Frequency = Annotated[
+    Literal[1, 2, 3, 4, 6, 12],
+    BeforeValidator(lambda v: int(v) if isinstance(v, str) and v.isdecimal() else v),
+]
+
+
+class SetSecurity(Command):
+    """Add a security, or replace its data. A bond has a nominal, a coupon rate and its two dates."""
+
+    command = "set-security"
+
+    isin: Isin
+    name: Text
+    currency: Currency
+    nominal: Annotated[Price, Field(gt=0)] | None = None
+    penalty_class: PenaltyClass | None = None
+    coupon_rate: Rate | None = None  # percent a year
+    coupons_a_year: Frequency = 1
+    day_count: DayCount = DayCount.ACT_ACT_ICMA
+    issue_date: Day | None = None
+    first_coupon_date: Day | None = None
+    maturity_date: Day | None = None
+    ex_coupon_days: Annotated[Count, Field(le=27)] = 0
+
+
+class SetPrice(Command):
+    """Give or correct a day's closing price for one piece, in the security's currency."""
+
+    command = "set-price"
+
+    date: Day
+    isin: Isin
+    price: Price
+
+
+class SetRate(Command):
+    """Give or correct a currency's overnight rate, in percent a year, from a day on."""
+
+    command = "set-rate"
+
+    date: Day
+    currency: Currency
+    overnight_rate: Rate
+
+
+class Issue(Command):
+    """Credit new pieces to an account."""
+
+    command = "issue"
+
+    account: AccountId
+    isin: Isin
+    quantity: Count
+
+
+class Redeem(Command):
+    """Take free pieces out of an account, and out of the issue."""
+
+    command = "redeem"
+
+    account: AccountId
+    isin: Isin
+    quantity: Pieces
+
+
+def set_security(desk: Desk, command: SetSecurity) -> Verdict:
+    coupon = _coupon(command)
+    if isinstance(coupon, Refusal):
+        return coupon
+    earlier = desk.book.get(SECURITIES, command.isin)
+    is_held = quantity_at(desk.book, issuance(command.isin))
+    if earlier and earlier.nominal not in (None, command.nominal) and is_held:
+        return Refusal(Reason.OTHR, "the nominal cannot change while pieces are issued", "nominal")
+    security = Security(
+        command.isin, command.name, command.currency, command.nominal, command.penalty_class, coupon
+    )
+    desk.book.put(SECURITIES, security)
+    return None
+
+
+def _coupon(bond: SetSecurity) -> Coupon | Refusal | None:
+    if bond.coupon_rate is None:
+        return None
+    if not (bond.nominal and bond.issue_date and bond.maturity_date):
+        text = "a bond with a coupon rate needs nominal, issue_date and maturity_date"
+        return Refusal(Reason.OTHR, text, "coupon_rate")
+    if not bond.issue_date < (bond.first_coupon_date or bond.maturity_date) <= bond.maturity_date:
+        text = "a bond's dates must run issue_date, first_coupon_date, maturity_date"
+        return Refusal(Reason.OTHR, text, "maturity_date")
+    return Coupon(
+        bond.coupon_rate,
+        bond.coupons_a_year,
+        bond.day_count,
+        bond.issue_date,
+        bond.maturity_date,
+        bond.first_coupon_date,
+        bond.ex_coupon_days,
+    )
+
+
+def set_price(desk: Desk, command: SetPrice) -> Verdict:
+    if refusal := unknown_security(desk.book, command.isin):
+        return refusal
+    set_quote(desk, PRICES, Quote(command.isin, command.date, command.price))
+    return None
+
+
+def set_rate(desk: Desk, command: SetRate) -> Verdict:
+    set_quote(desk, RATES, Quote(command.currency, command.date, command.overnight_rate))
+    return None
+
+
+def set_quote(desk: Desk, table: Table[Quote], quote: Quote) -> None:
+    desk.emit(QuoteChanged(table, desk.book.put(table, quote)))
+
+
+def issue(desk: Desk, command: Issue) -> Verdict:
+    refusal = unknown_account(desk.book, command.account) or unknown_security(desk.book, command.isin)
+    if not refusal and command.quantity:
+        holding = Position(command.account, command.isin)
+        post(desk, [Move(issuance(command.isin), holding, command.quantity, "issue")])
+    return refusal
+
+
+def redeem(desk: Desk, command: Redeem) -> Verdict:
+    holding = Position(command.account, command.isin)
+    refusal = (
+        unknown_account(desk.book, command.account)
+        or unknown_security(desk.book, command.isin)
+        or too_few_pieces(desk.book, holding, command.quantity)
+    )
+    if not refusal:
+        post(desk, [Move(holding, issuance(command.isin), command.quantity, "redemption")])
+    return refusal
