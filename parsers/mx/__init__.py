@@ -1,0 +1,1 @@
+"""ISO 20022 messages: bytes to domain values, and back."""

@@ -1,0 +1,123 @@
+"""Read every ISO 20022 message in a file or an AMQP body."""
+
+import html
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from domain.messages import Family, Message, Problem, Severity, Unreadable
+from parsers.limits import BATCH_MESSAGES_MAX
+from parsers.mx.codes import INSTRUCTION_VERSION_MAX
+from parsers.mx.reading.conditions import read_conditions
+from parsers.mx.reading.header import Header, read_header
+from parsers.mx.reading.instruction import markings_in, read_instruction
+from parsers.mx.reading.modification import read_modification
+from parsers.mx.reading.payment_answer import payment_answer_shape, read_payment_answers
+from parsers.mx.reading.requests import read_cancellation, read_statement_request
+from parsers.mx.reading.shapes import REQUEST_BLOCKS_VERSION, shape_of
+from parsers.mx.xml.documents import Broken, Document, local_name, read_documents
+from parsers.mx.xml.fields import Fields
+from parsers.mx.xml.shape import Shape
+from parsers.mx.xml.walk import read_fields
+
+
+class _Reader(NamedTuple):
+    root: str
+    read: Callable[[Fields, Header], Sequence[object]]
+    versions: range  # those whose structure is known
+    shape: Callable[[str, int], Shape] = shape_of
+
+
+_READERS = {
+    "sese.023": _Reader("SctiesSttlmTxInstr", read_instruction, range(1, INSTRUCTION_VERSION_MAX + 1)),
+    "sese.020": _Reader("SctiesTxCxlReq", read_cancellation, range(7, 8)),
+    "sese.030": _Reader("SctiesSttlmCondsModReq", read_conditions, range(9, 10)),
+    "sese.038": _Reader("SctiesSttlmTxModReq", read_modification, range(9, 10)),
+    "semt.021": _Reader("SctiesStmtQry", read_statement_request, range(8, 9)),
+    "pacs.002": _Reader("FIToFIPmtStsRpt", read_payment_answers, range(10, 11), payment_answer_shape),
+}
+_OWN_REFERENCE = re.compile(rb"SctiesSttlmTxInstr>\s*+(?:<(?:\w++:)?Id>\s*+)?<(?:\w++:)?TxId>([^<]{1,35})</")
+
+
+def read_mx(data: bytes) -> list[Message]:
+    """Never empty, and never raises: what cannot be read is a message whose content is `Unreadable`."""
+    return [message for message, _ in _read_batch(data, with_unread=False)]
+
+
+def unread_in_mx(data: bytes) -> list[list[str]]:
+    """For each message of `read_mx`, the paths of the elements that its content does not keep."""
+    return [unread for _, unread in _read_batch(data, with_unread=True)]
+
+
+def _read_batch(data: bytes, *, with_unread: bool) -> list[tuple[Message, list[str]]]:
+    batch: list[tuple[Message, list[str]]] = []
+    for document in read_documents(data):
+        for message, fields in _read_document(document):
+            batch.append((message, list(dict.fromkeys(fields.left())) if with_unread and fields else []))
+        if len(batch) > BATCH_MESSAGES_MAX:
+            problem = Problem(f"the batch holds more than {BATCH_MESSAGES_MAX:,} messages", "limit")
+            return [(_unreadable(problem), [])]
+    return batch
+
+
+def _read_document(document: Document | Broken) -> Iterator[tuple[Message, Fields | None]]:
+    if isinstance(document, Broken):
+        found = _OWN_REFERENCE.search(document.source)
+        reference = html.unescape(found[1].decode(errors="replace")).strip() if found else None
+        yield _unreadable(document.problem, reference or None), None
+        return
+    header, definition = read_header(document), document.definition
+    reader = _READERS.get(definition.type)
+    if reader is None or local_name(document.body.root) != reader.root:
+        yield _not_taken(document, header, reader), None
+        return
+    version = min(max(definition.version, reader.versions[0]), reader.versions[-1])
+    is_known = definition.variant == 1 and definition.version == version
+    shape = reader.shape(reader.root, version if definition.type == "sese.023" else REQUEST_BLOCKS_VERSION)
+    fields = read_fields(document.body, shape, document.namespace, version_known=is_known)
+    if not is_known:
+        known = definition._replace(variant=1, version=version)
+        fields.warn("", f"{definition} is read as {known}", "version", str(known))
+    markings = document.markings | header.markings | markings_in(fields)
+    contents = reader.read(fields, header)
+    problems = (*document.problems, *header.problems, *fields.findings.problems)
+    for content in contents:
+        yield (
+            Message(
+                Family.ISO20022,
+                str(definition),
+                content,
+                problems,
+                markings,
+                header.sender_bic,
+                document.line,
+            ),
+            fields,
+        )
+
+
+def _not_taken(document: Document, header: Header, reader: _Reader | None) -> Message:
+    name = local_name(document.body.root)[:40]
+    if reader is None:
+        text, expected = f"{document.definition} is not a message that the gateway takes", ", ".join(_READERS)
+    else:
+        text, expected = f"{document.definition} cannot hold {name}", reader.root
+    line = document.body.lines_before + (document.body.root.sourceline or 1)
+    problem = Problem(text, "message-type", Severity.ERROR, line, name, expected)
+    content = Unreadable(str(problem), header.reference)
+    markings = document.markings | header.markings
+    return Message(
+        Family.ISO20022,
+        str(document.definition),
+        content,
+        (problem,),
+        markings,
+        header.sender_bic,
+        document.line,
+    )
+
+
+def _unreadable(problem: Problem, reference: str | None = None) -> Message:
+    return Message(
+        Family.ISO20022, "", Unreadable(str(problem), reference), (problem,), line=problem.line or 1
+    )

@@ -1,0 +1,187 @@
+"""Parse the documents of a file one by one, each with its header."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple, TypeAlias
+
+from lxml import etree
+
+from domain.messages import Marking, Problem, Severity
+from parsers.limits import BODY_BYTES_MAX, NESTING_MAX
+from parsers.mx.xml.encoding import to_utf8, wide_encoding
+from parsers.mx.xml.split import Fault, PastLimitError, Piece, split
+
+Element: TypeAlias = etree._Element
+
+_PARSER = etree.XMLParser(
+    encoding="utf-8",
+    resolve_entities=False,
+    load_dtd=False,
+    no_network=True,
+    remove_comments=True,
+    remove_pis=True,
+    collect_ids=False,
+)
+_IS_TOO_DEEP = etree.XPath("boolean(" + "/".join("*" * NESTING_MAX) + ")")
+_IDENTIFIER = re.compile(r"\b([a-z]{4}\.[0-9]{3})\.([0-9]{3})\.([0-9]{2})(?![0-9])")
+_POSITION = re.compile(r", line \d+, column \d+.*", re.DOTALL)
+_LINE = re.compile(r"\bline (\d+)")
+
+
+class Definition(NamedTuple):
+    """A message's type, such as sese.023, with its variant and version."""
+
+    type: str
+    variant: int
+    version: int
+
+    def __str__(self) -> str:
+        return f"{self.type}.{self.variant:03d}.{self.version:02d}"
+
+
+class Tree(NamedTuple):
+    root: Element
+    lines_before: int  # in the file
+
+
+class Broken(NamedTuple):
+    """A part of the file that gave no document."""
+
+    problem: Problem
+    source: bytes = b""
+
+
+@dataclass(frozen=True, slots=True)
+class Document:
+    body: Tree  # from the message's own element, such as SctiesSttlmTxInstr
+    definition: Definition
+    namespace: str  # of its elements, in braces
+    header: Tree | None
+    line: int
+    problems: tuple[Problem, ...]
+    markings: frozenset[Marking]  # those of its wrapper
+
+
+def local_name(element: Element) -> str:
+    return str(element.tag).rpartition("}")[2]
+
+
+def namespace_of(element: Element) -> str:
+    tag = str(element.tag)
+    return tag[: tag.rfind("}") + 1]
+
+
+@lru_cache(maxsize=128)
+def definition_in(text: str) -> Definition | None:
+    found = _IDENTIFIER.search(text)
+    return Definition(found[1], int(found[2]), int(found[3])) if found else None
+
+
+def read_documents(data: bytes) -> Iterator[Document | Broken]:
+    """At least one result, in the order of the file."""
+    if len(data) > BODY_BYTES_MAX:
+        return iter([Broken(Problem(f"the input is larger than {BODY_BYTES_MAX:,} bytes", "limit"))])
+    wide = wide_encoding(data)
+    try:
+        data = data.decode(wide).encode() if wide else data
+    except UnicodeError:
+        return iter([Broken(Problem(f"the input starts as {wide}, but is damaged or cut short", "encoding"))])
+    if b"\n" not in data:
+        data = data.replace(b"\r", b"\n")
+    return _Reader(data, transcoded=wide is not None).documents()
+
+
+class _Reader:
+    def __init__(self, data: bytes, *, transcoded: bool) -> None:
+        self.data = data
+        self.transcoded = transcoded
+        self.position = 0
+        self.lines_before = 0
+
+    def documents(self) -> Iterator[Document | Broken]:
+        try:
+            items = split(self.data)
+        except PastLimitError as error:
+            yield Broken(Problem(str(error), "limit"))
+            return
+        if not items:
+            yield Broken(Problem("the input holds no ISO 20022 document", "no-message", line=1))
+        header: Piece | None = None
+        for item in items:
+            if isinstance(item, Piece) and not item.is_header:
+                yield self._document(header, item)
+                header = None
+            elif isinstance(item, Fault):
+                yield Broken(Problem(item.text, "xml", line=self._line_at(item.start)))
+            else:
+                if header:
+                    yield self._lone_header(header)
+                header = item if isinstance(item, Piece) else None
+        if header:
+            yield self._lone_header(header)
+
+    def _line_at(self, position: int) -> int:
+        if position >= self.position:
+            self.lines_before += self.data.count(b"\n", self.position, position)
+        else:
+            self.lines_before -= self.data.count(b"\n", position, self.position)
+        self.position = position
+        return self.lines_before + 1
+
+    def _lone_header(self, header: Piece) -> Broken:
+        text = header.fault or "no Document follows this AppHdr"
+        return Broken(Problem(text, "no-message", line=self._line_at(header.start)))
+
+    def _document(self, header_piece: Piece | None, piece: Piece) -> Document | Broken:
+        problems: list[Problem] = []
+        line = self._line_at((header_piece or piece).start)
+        header = self._parse(header_piece, problems) if header_piece else None
+        if isinstance(header, Problem):  # it may have marked the document as a copy
+            problems.append(header)
+            header = None
+        tree = self._parse(piece, problems)
+        if isinstance(tree, Problem):
+            return Broken(tree, b"" if piece.fault else self.data[piece.start : piece.end])
+        body, own_line = tree.root, tree.lines_before + 1
+        if local_name(body) == "Document":
+            if len(body) != 1:
+                return Broken(Problem(f"Document holds {len(body)} messages, not one", "xml", line=own_line))
+            body = body[0]
+        for element in (tree.root, body, *body[:1]):
+            namespace = namespace_of(element)
+            if definition := definition_in(namespace[-200:]):
+                message = Tree(body, tree.lines_before)
+                return Document(message, definition, namespace, header, line, tuple(problems), piece.markings)
+        text = f"{local_name(body):.40} is in no ISO 20022 namespace, so its type and version are unknown"
+        expected = 'a Document with, for example, xmlns="urn:iso:std:iso:20022:tech:xsd:sese.023.001.11"'
+        return Broken(Problem(text, "namespace", line=own_line, expected=expected))
+
+    def _parse(self, piece: Piece, problems: list[Problem]) -> Tree | Problem:
+        line = self._line_at(piece.start)
+        if piece.fault:
+            return Problem(piece.fault, "limit", line=line)
+        declared = None if self.transcoded else piece.encoding
+        source, assumed = to_utf8(self.data[piece.start : piece.end], declared)
+        if assumed:
+            text = f"the bytes are not {declared or 'UTF-8'}, and were read as {assumed}"
+            problems.append(Problem(text, "encoding", Severity.WARNING, line, expected="UTF-8, so declared"))
+        try:
+            if piece.namespaces:
+                root = etree.fromstring(b"<wrapper %b>%b</wrapper>" % (piece.namespaces, source), _PARSER)[0]
+            else:
+                root = etree.fromstring(source, _PARSER)
+        except etree.XMLSyntaxError as error:
+            return _syntax_problem(error, line - 1)
+        if source.count(b"</") >= NESTING_MAX and _IS_TOO_DEEP(root):
+            return Problem(f"elements are nested more than {NESTING_MAX} deep", "limit", line=line)
+        return Tree(root, line - 1)
+
+
+def _syntax_problem(error: etree.XMLSyntaxError, lines_before: int) -> Problem:
+    cause = _POSITION.sub("", error.msg or "").strip()[:200]
+    cause = _LINE.sub(lambda found: f"line {int(found[1]) + lines_before}", cause)
+    if cause.startswith("Excessive depth"):
+        return Problem(f"elements are nested more than {NESTING_MAX} deep", "limit", line=lines_before + 1)
+    return Problem(f"the XML is not well formed: {cause}", "xml", line=lines_before + (error.lineno or 1))

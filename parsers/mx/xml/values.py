@@ -1,0 +1,162 @@
+"""Read the text of one element as a value of its ISO 20022 data type."""
+
+import re
+from collections.abc import Callable
+from datetime import date, datetime
+from decimal import Decimal
+from functools import lru_cache
+
+from stdnum import isin, lei
+
+from domain.calendar import PRAGUE
+from domain.messages import Severity
+from parsers.limits import DIGITS_MAX
+
+ValueReader = Callable[[str], object]
+
+BIC = re.compile(r"[A-Z0-9]{4}[A-Z]{2}[A-Z0-9]{2}(?:[A-Z0-9]{3})?")
+ISIN = re.compile(r"[A-Z]{2}[A-Z0-9]{9}[0-9]")
+LEI = re.compile(r"[A-Z0-9]{18}[0-9]{2}")
+_NUMBER = re.compile(r"[+-]?(?=\.?[0-9])0*+([0-9]*+)(?:\.([0-9]*+))?")
+_NUMBER_CHARACTERS_MAX = 64  # with the zeros that pad it
+_MOMENT = re.compile(
+    r"([0-9]{4}-[0-9]{2}-[0-9]{2})(T[0-9]{2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]+)?)?(Z|[+-][0-9]{2}:[0-9]{2})?"
+)
+_BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
+
+
+class BadValueError(Exception):
+    """`kept` is the value all the same, where it is plain what the sender wrote."""
+
+    def __init__(
+        self, fault: str, expected: str, kept: object = None, severity: Severity = Severity.ERROR
+    ) -> None:
+        self.fault = fault
+        self.expected = expected
+        self.kept = kept
+        self.severity = severity
+
+
+def one_of(*codes: str) -> ValueReader:
+    def read(text: str) -> str:
+        if text not in codes:
+            raise BadValueError("is not a known code", " or ".join(codes))
+        return text
+
+    return read
+
+
+def _text(length_max: int) -> ValueReader:
+    def read(text: str) -> str:
+        if not text:
+            raise BadValueError("is empty", f"1 to {length_max} characters")
+        if len(text) > length_max:
+            raise BadValueError(f"has {len(text)} characters", f"at most {length_max}", text)
+        return text
+
+    return read
+
+
+def _matching(pattern: re.Pattern[str], name: str, expected: str) -> ValueReader:
+    def read(text: str) -> str:
+        if not pattern.fullmatch(text):
+            raise BadValueError(f"is not {name}", expected, text or None)
+        return text
+
+    return read
+
+
+def _number(decimals_max: int, digits_max: int = DIGITS_MAX, *, keep_negative: bool = False) -> ValueReader:
+    def read(text: str) -> Decimal:
+        found = _NUMBER.fullmatch(text)
+        if found is None:
+            raise BadValueError("is not a number", "digits with a decimal point and no spaces, as in 1234.50")
+        decimals = len((found[2] or "").rstrip("0"))
+        if len(found[1]) + decimals > digits_max or len(text) > _NUMBER_CHARACTERS_MAX:
+            raise BadValueError("has too many digits", f"at most {digits_max}")
+        value = Decimal(text)
+        if value < 0:
+            raise BadValueError("is negative", "zero or more", value if keep_negative else None)
+        if decimals > decimals_max:
+            raise BadValueError(f"has {decimals} decimals", f"at most {decimals_max}", value)
+        return value.copy_abs()
+
+    return read
+
+
+def _boolean(text: str) -> bool:
+    if text not in _BOOLEANS:
+        raise BadValueError("is not true or false", "true, false, 1 or 0")
+    return _BOOLEANS[text]
+
+
+def _priority(text: str) -> int:
+    if not (len(text) <= 4 and text.isascii() and text.isdigit()):
+        raise BadValueError("is not a priority", "four digits, as in 0003")
+    if len(text) < 4:
+        raise BadValueError("lacks its leading zeros", text.zfill(4), int(text), Severity.WARNING)
+    return int(text)
+
+
+@lru_cache(maxsize=4096)
+def _isin(text: str) -> str:
+    if not ISIN.fullmatch(text):
+        expected = "two capital letters, nine capitals or digits, and a check digit"
+        raise BadValueError("is not an ISIN", expected, text or None)
+    digit = isin.calc_check_digit(text[:-1])
+    if text[-1] != digit:
+        raise BadValueError("has a wrong check digit", text[:-1] + digit, text, Severity.WARNING)
+    return text
+
+
+@lru_cache(maxsize=4096)
+def _lei(text: str) -> str:
+    if not LEI.fullmatch(text):
+        raise BadValueError("is not an LEI", "18 capitals or digits, and two check digits", text or None)
+    if not lei.is_valid(text):
+        raise BadValueError("has wrong check digits", "an LEI by ISO 17442", text, Severity.WARNING)
+    return text
+
+
+def _day(*, with_time: bool) -> ValueReader:
+    expected = "a date and time, as in 2027-03-04T09:30:00" if with_time else "a date, as in 2027-03-04"
+
+    def read(text: str) -> date:
+        found = _MOMENT.fullmatch(text)
+        try:
+            day = date.fromisoformat(found[1] if found else "")
+            moment = datetime.fromisoformat(text) if found and found[2] else None
+            day_in_prague = moment.astimezone(PRAGUE).date() if moment and moment.tzinfo else day
+        except (ValueError, OverflowError):
+            raise BadValueError("is not a date", expected) from None
+        if day_in_prague != day:
+            fault = f"is {day_in_prague} in Prague, but is read as {day}"
+            raise BadValueError(fault, "a date with no time", day, Severity.WARNING)
+        if with_time != (moment is not None):
+            raise BadValueError(f"is read as {day}", expected, day, Severity.WARNING)
+        return day
+
+    return lru_cache(maxsize=1024)(read)
+
+
+VALUE_READERS: dict[str, ValueReader] = {
+    **{f"text{length}": _text(length) for length in (35, 52, 140, 210, 350)},
+    "any": str,
+    "boolean": _boolean,
+    "priority": _priority,
+    "isin": _isin,
+    "lei": _lei,
+    "bic": _matching(BIC, "a BIC", "8 or 11 capitals and digits, as in UNIYCZPP"),
+    "mic": _matching(re.compile("[A-Z0-9]{4}"), "a market code", "four capitals or digits, as in XPRA"),
+    "code": _matching(re.compile("[A-Za-z0-9]{4}"), "a code", "four letters or digits"),
+    "country": _matching(re.compile("[A-Z]{2}"), "a country code", "two capitals, as in CZ"),
+    "currency": _matching(re.compile("[A-Z]{3}"), "a currency code", "three capitals, as in CZK"),
+    "date": _day(with_time=False),
+    "datetime": _day(with_time=True),
+    "units": _number(17, keep_negative=True),
+    "face": _number(5),
+    "rate": _number(10, 11),
+    "money": _number(5),
+    "price": _number(13),
+}
+WITH_CURRENCY = frozenset({"money", "price"})  # these carry the attribute Ccy
