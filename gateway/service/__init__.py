@@ -1,0 +1,1 @@
+"""The live service: the loop between the broker and the engine."""
