@@ -13,7 +13,7 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 @pytest.fixture(scope="session")
 def shared():
-    """The acceptance scenarios, schemas and samples, which are other people's work and lie beside the checkout."""
+    """Acceptance scenarios, schemas and samples: other people's work, which lies beside the checkout."""
     if not SHARED.is_dir():
         pytest.skip("the folder ../shared, with the schemas, samples and acceptance scenarios, is absent")
     return SHARED

@@ -1,6 +1,6 @@
 """Give each test its own corner of a real server.
 
-The server is the one that a UNIVYC_TEST_*_URL names, else the one on its usual loopback port, else a private one.
+The server is the one named by UNIVYC_TEST_*_URL, else the one on its usual port, else a private one.
 """
 
 import contextlib
