@@ -1,0 +1,98 @@
+"""The order file. MultiCash CFD stands in for CERTIS's own layout, which was not available."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
+
+from domain.money import from_minor, to_minor
+from domain.reference.participant import Participant
+from domain.reports.cash import PaymentOrders
+from domain.settlement.payment import CashDirection, Payment
+from domain.settlement.payment_order import ReceivedOrder
+from parsers.certis.accounts import bank_account, bank_code, depository_account
+
+ENCODING = "cp852"
+ORDERS_FORMAT = "certis-orders"
+
+_CURRENCY = "CZK"
+_DEPOSITORY_NAME = "DEPOSITORY"
+_ITEM_TYPES = {CashDirection.CREDIT: "11", CashDirection.DEBIT: "32"}  # a transfer; a direct debit
+_DIRECTIONS = {item_type: direction for direction, item_type in _ITEM_TYPES.items()}
+_TOTAL_TAGS = {CashDirection.CREDIT: "S1", CashDirection.DEBIT: "S3"}
+_ITEM = re.compile(
+    r"HD:(?P<type>11|32) [0-9]{6} \S+ [0-9]+ (?P<bank>\S+)\n"
+    r"KC:(?P<amount>[0-9]{1,18}) 000000 CZK\n"
+    r"UD:.*\nDI:.*\nUK:.*\nAK:.*\nKI:.*\nEC:.*\n"
+    r"ZK:(?P<id>[0-9]{1,10})\n"
+    r"(?:AV:.*\n)?"
+)
+
+
+def write_orders(orders: PaymentOrders) -> bytes:
+    lines = []
+    for number, (payment, bank) in enumerate(zip(orders.payments, orders.banks, strict=True), 1):
+        lines += _item(orders, number, payment, bank)
+    return to_file(lines + _totals(orders.payments))
+
+
+def read_orders(data: bytes) -> list[ReceivedOrder]:
+    """As the payment system reads it: all of it or nothing. Raises ValueError, which names the line."""
+    text = data.decode(ENCODING).replace("\r\n", "\n")
+    orders = []
+    position = 0
+    while item := _ITEM.match(text, position):
+        amount = from_minor(int(item["amount"]), _CURRENCY)
+        orders.append(ReceivedOrder(item["id"], item["bank"], _DIRECTIONS[item["type"]], _CURRENCY, amount))
+        position = item.end()
+    totals = _totals(orders)
+    if text[position:].rstrip("\n").split("\n") != totals:
+        line = text.count("\n", 0, position) + 1
+        raise ValueError(f"line {line}: expected a whole item, or the totals {' and '.join(totals)}")
+    return orders
+
+
+def to_file(lines: Iterable[str]) -> bytes:
+    return "".join(f"{line}\r\n" for line in lines).encode(ENCODING, "replace")
+
+
+@lru_cache(maxsize=1024)
+def fold(text: str, width: int) -> str:
+    """Capitals of CP852 on one line, so that a name can never start a field."""
+    capitals = "".join(map(_nearest, unicodedata.normalize("NFC", text.upper())))
+    return " ".join(capitals.split())[:width].rstrip()
+
+
+def _nearest(character: str) -> str:
+    if not character.isprintable():
+        return " "
+    forms = (character, unicodedata.normalize("NFKD", character)[0].upper())
+    return next((form for form in forms if form.encode(ENCODING, "ignore")), "?")
+
+
+def _item(orders: PaymentOrders, number: int, payment: Payment, bank: Participant) -> list[str]:
+    sides = [
+        (depository_account(orders.depository_account), _DEPOSITORY_NAME),
+        (bank_account(bank), bank.name),
+    ]
+    (debited, payer), (credited, payee) = sides if payment.direction is CashDirection.CREDIT else sides[::-1]
+    ordering_bank = fold(orders.depository_certis_code, 4).replace(" ", "").zfill(4)
+    return [
+        f"HD:{_ITEM_TYPES[payment.direction]} {payment.day:%y%m%d} {ordering_bank} {number} {bank_code(bank)}",
+        f"KC:{to_minor(payment.amount, _CURRENCY)} 000000 {_CURRENCY}",
+        f"UD:{debited} {fold(payer, 20)}",
+        f"DI:{fold(payer, 35)}",
+        f"UK:{credited} {fold(payee, 20)}",
+        f"AK:{payment.participant}",
+        f"KI:{fold(payee, 35)}",
+        "EC:0",
+        f"ZK:{payment.id}",
+        f"AV:{fold(f'{payment.purpose} {payment.cycle}', 35)}",
+    ]
+
+
+def _totals(items: Iterable[Payment | ReceivedOrder]) -> list[str]:
+    amounts_minor: dict[CashDirection, list[int]] = {direction: [] for direction in _TOTAL_TAGS}
+    for item in items:
+        amounts_minor[item.direction].append(to_minor(item.amount, _CURRENCY))
+    return [f"{_TOTAL_TAGS[way]}:{len(each):09d} {sum(each):03d}" for way, each in amounts_minor.items()]

@@ -1,0 +1,1 @@
+"""JSON: commands in, reports out, and the commercial bank's payments."""

@@ -1,0 +1,78 @@
+"""Read JSON commands, and the commercial bank's answers. Bad input never raises."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+
+from pydantic import ValidationError
+
+from domain.commands import Command
+from domain.messages import Family, Message, Unreadable
+from parsers.json.bank import ANSWER_TYPE, read_bank_answer
+from parsers.json.faults import describe, suggestion
+from parsers.json.syntax import Item, decode, items, show
+from parsers.limits import BATCH_MESSAGES_MAX, MESSAGE_BYTES_MAX
+
+_NAME_CHARACTERS_MAX = 35
+
+
+def read_json(data: bytes, commands: Mapping[str, type[Command]], *, limited: bool = True) -> list[Message]:
+    """Every message in the data, in order; at least one, though it may be Unreadable."""
+    messages: list[Message] = []
+    for item in items(decode(data), MESSAGE_BYTES_MAX if limited else max(len(data), MESSAGE_BYTES_MAX)):
+        if limited and len(messages) == BATCH_MESSAGES_MAX:
+            fault = f"the batch has over {BATCH_MESSAGES_MAX:,} messages: none from here on was read"
+            return [*messages, _refused(Item(item.line, None), fault)]
+        messages.append(_message(item, commands))
+    return messages or [_refused(Item(1, None), "the JSON holds no message")]
+
+
+def _message(item: Item, commands: Mapping[str, type[Command]]) -> Message:
+    fields = item.value
+    if item.faults:
+        return _refused(item, "; ".join(item.faults))
+    if not isinstance(fields, dict):
+        return _refused(item, f"a message is an object in braces, not {show(fields)}")
+    if "command" in fields:
+        return _command(item, fields, commands)
+    if fields.get("type") == ANSWER_TYPE:
+        answer = read_bank_answer(fields)
+        if isinstance(answer, str):
+            return _refused(item, answer)
+        return Message(Family.JSON, ANSWER_TYPE, answer, line=item.line)
+    return _refused(item, 'the field "command" is missing')
+
+
+def _command(item: Item, fields: dict[str, object], commands: Mapping[str, type[Command]]) -> Message:
+    name = fields["command"]
+    if not isinstance(name, str):
+        return _refused(item, f"command must be text in quotes, not {show(name)}")
+    model = commands.get(name)
+    if model is None:
+        return _refused(item, f"there is no command {show(name)}{suggestion(name, commands)}")
+    values = {key: _spelt(v) if type(v) is dict else v for key, v in fields.items() if key != "command"}
+    try:
+        return Message(Family.JSON, name, model.model_validate(values), line=item.line)
+    except ValidationError as error:
+        return _refused(item, describe(error, model))
+
+
+def _spelt(value: object) -> object:
+    """Free-form values, such as settings, have no type to hold a decimal: it stays exact as text."""
+    if isinstance(value, dict):
+        return {key: _spelt(inner) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [_spelt(inner) for inner in value]
+    return f"{value:f}" if isinstance(value, Decimal) else value
+
+
+def _refused(item: Item, fault: str) -> Message:
+    fields = item.value if isinstance(item.value, dict) else {}
+    command, reference = _name(fields.get("command")), _name(fields.get("reference"))
+    error = fault if fault.startswith("not JSON at line") else f"line {item.line}: {fault}"
+    return Message(Family.JSON, command or "", Unreadable(error, reference, command), line=item.line)
+
+
+def _name(value: object) -> str | None:
+    """What can safely be echoed, so that the sender can tell which message is meant."""
+    text = str(value) if type(value) in (str, int) else ""
+    return text if 0 < len(text) <= _NAME_CHARACTERS_MAX and text.isprintable() else None

@@ -1,0 +1,49 @@
+"""Read whatever arrives: the one way from bytes to messages.
+
+Each format's reader is imported when it is first needed, so that a command that reads an MT starts quickly.
+"""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import TYPE_CHECKING
+
+from domain.messages import Family, Message, Unreadable
+from parsers.limits import BODY_BYTES_MAX
+from parsers.sniff import Content, sniff
+
+if TYPE_CHECKING:
+    from domain.commands import Command
+
+_NO_COMMANDS: Mapping[str, type["Command"]] = MappingProxyType({})
+_FAMILIES: dict[Content | str, Family] = {Content.MT: Family.MT, Content.XML: Family.ISO20022}
+
+
+def read_messages(
+    data: bytes, commands: Mapping[str, type["Command"]] = _NO_COMMANDS, *, limited: bool = True
+) -> list[Message]:
+    """Every message in the data, in order. Never empty, and bad input never raises: it is `Unreadable`.
+
+    `limited=False` lifts the limits on size from JSON, for the batches that the gateway writes for itself.
+    """
+    content = sniff(data)
+    if limited and len(data) > BODY_BYTES_MAX:
+        fault = f"the data is over the limit of {BODY_BYTES_MAX:,} bytes: send it in smaller batches"
+        return [Message(_FAMILIES.get(content, Family.JSON), "", Unreadable(fault))]
+    if content is Content.MT:
+        from parsers.mt.read import read_mt
+
+        return read_mt(data)
+    if content is Content.XML:
+        from parsers.mx.read import read_mx
+
+        return read_mx(data)
+    if content is Content.JSON:
+        from parsers.json.read import read_json
+
+        return read_json(data, commands, limited=limited)
+    if content is Content.CERTIS_CONFIRMATION:
+        from parsers.certis.confirmations import read_confirmations
+
+        return read_confirmations(data)
+    fault = f"line 1: no MT, ISO 20022 or JSON message was found: {content}"
+    return [Message(Family.JSON, "", Unreadable(fault))]
