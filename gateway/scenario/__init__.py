@@ -1,0 +1,1 @@
+"""A scenario folder: its tables, settings and messages in, and its results out."""

@@ -1,0 +1,1 @@
+"""CSV tables: read as people save them, and written so that a spreadsheet opens them safely."""

@@ -1,0 +1,89 @@
+"""Read numbers as spreadsheets write them, and refuse those that have two readings."""
+
+import re
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+from functools import cached_property
+
+from parsers.tables.faults import BadCell
+
+SHORTENED = re.compile(r"[0-9]+([.,][0-9]+)?E\+[0-9]+", re.IGNORECASE)
+SHORTENED_TEXT = (
+    "is a long number that a spreadsheet has shortened to scientific notation, and its digits are lost: "
+    "format the column as text and type it again"
+)
+
+_GROUP_SPACE = re.compile(r"(?<=[0-9])[\s'’](?=[0-9]{3}(?![0-9]))")
+_TWO_READINGS = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_BY_DECIMAL_MARK = {
+    ".": re.compile(r"([0-9]*|[1-9][0-9]{0,2}(,[0-9]{3})+)(\.[0-9]*)?(E-[0-9]{1,2})?", re.IGNORECASE),
+    ",": re.compile(r"([0-9]*|[1-9][0-9]{0,2}(\.[0-9]{3})+)(,[0-9]*)?(E-[0-9]{1,2})?", re.IGNORECASE),
+}
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+class NumberReader:
+    """For one file. `cells` gives all its numbers, which are looked at only if one has two readings."""
+
+    def __init__(self, separator: str, cells: Callable[[], Iterable[str]]) -> None:
+        self._separator = separator
+        self._cells = cells
+
+    def decimal(self, cell: str) -> Decimal:
+        return self._read(cell, is_whole=False)
+
+    def whole(self, cell: str) -> int:
+        if cell.isascii() and cell.isdigit() and len(cell) < 100:
+            return int(cell)
+        number = self._read(cell, is_whole=True)
+        if number != number.to_integral_value():
+            raise BadCell("is no whole number")
+        return int(number)
+
+    def _read(self, cell: str, *, is_whole: bool) -> Decimal:
+        sign, digits = _unsigned(cell)
+        if SHORTENED.fullmatch(digits):
+            raise BadCell(SHORTENED_TEXT)
+        if cell.endswith("%"):
+            raise BadCell("has a percent sign, which may or may not divide it by 100: write the plain number")
+        marks = _possible_marks(digits)
+        if not marks:
+            raise BadCell("is no number")
+        mark = self._settle(digits, is_whole=is_whole) if _TWO_READINGS.fullmatch(digits) else marks[0]
+        return Decimal(sign + digits.replace(_OTHER_MARK[mark], "").replace(mark, "."))
+
+    def _settle(self, digits: str, *, is_whole: bool) -> str:
+        """Is the mark in 1.234 decimal? The file's other numbers say, or else its separator."""
+        if len(self._marks_in_use) == 1:
+            return next(iter(self._marks_in_use))
+        if not self._marks_in_use and not is_whole:
+            if self._separator == "," and "." in digits:
+                return "."
+            if self._separator == ";" and "," in digits and not digits.endswith("000"):
+                return ","
+        thousands, fraction = re.sub("[.,]", "", digits), Decimal(digits.replace(",", ".")).normalize()
+        raise BadCell(
+            f"can mean {thousands} or {fraction:f}, and nothing else in the file says which: "
+            "write it with no thousands separator, and with fewer or more than three decimals"
+        )
+
+    @cached_property
+    def _marks_in_use(self) -> set[str]:
+        possible = (_possible_marks(_unsigned(cell)[1]) for cell in self._cells() if not cell.isdigit())
+        return {marks[0] for marks in possible if len(marks) == 1}
+
+
+def _unsigned(cell: str) -> tuple[str, str]:
+    cell = cell.removesuffix(",-")  # the Czech way to write whole crowns
+    sign = "-" if cell.startswith(("-", "\N{MINUS SIGN}")) else ""
+    digits = cell[1:] if sign or cell.startswith("+") else cell
+    spaced = _GROUP_SPACE.sub("", digits)
+    if spaced != digits and _TWO_READINGS.fullmatch(spaced):
+        return sign, digits
+    return sign, spaced
+
+
+def _possible_marks(digits: str) -> list[str]:
+    if len(digits) > 100 or not re.match("[.,]?[0-9]", digits):
+        return []
+    return [mark for mark, pattern in _BY_DECIMAL_MARK.items() if pattern.fullmatch(digits)]
