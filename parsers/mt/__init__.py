@@ -1,0 +1,1 @@
+"""SWIFT MT (ISO 15022): bytes to the domain, and back."""

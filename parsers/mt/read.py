@@ -1,0 +1,139 @@
+"""Read and check the MT messages in a file or an AMQP body. Bad input never raises."""
+
+import re
+from collections.abc import Callable, Iterator
+
+from domain.messages import Family, Marking, Message, Problem, Severity, Unreadable
+from domain.settlement.instruction import Instruction
+from parsers.limits import BATCH_MESSAGES_MAX, BODY_BYTES_MAX, MESSAGE_BYTES_MAX
+from parsers.mt.instruction import INSTRUCTION_TYPES, read_instruction
+from parsers.mt.requests import read_modification, read_statement_request
+from parsers.mt.syntax.encoding import decode
+from parsers.mt.syntax.envelope import Frame, frames
+from parsers.mt.syntax.infer import infer_type
+from parsers.mt.syntax.layouts import LAYOUTS
+from parsers.mt.syntax.network import check_network_rules
+from parsers.mt.syntax.parse import parse
+from parsers.mt.syntax.tree import Tree
+from parsers.mt.unread import unread_fields
+
+TEXT_CHARACTERS_MAX = 10_000  # the network's limit; the gateway takes longer ones, with a warning
+
+_READERS: dict[str, Callable[[Tree], object]] = {
+    **dict.fromkeys(INSTRUCTION_TYPES, read_instruction),
+    "530": read_modification,
+    "549": read_statement_request,
+}
+_SUBFUNCTION_MARKINGS = {
+    "COPY": Marking.COPY,
+    "CODU": Marking.COPY,
+    "RECO": Marking.COPY,
+    "DUPL": Marking.POSSIBLE_DUPLICATE,
+}
+_REFERENCE = re.compile(r":(?:20C::SEME//|20:)(\S.{0,34})")
+
+
+def read_mt(data: bytes) -> list[Message]:
+    """Every message in the data, in order; at least one, though it may be Unreadable."""
+    return [_message(frame, tree) for frame, tree in parse_all(data)]
+
+
+def check_mt(data: bytes) -> list[Problem]:
+    """The faults of every message in the data, for the types that the gateway reads and those that it writes."""
+    problems = []
+    for frame, tree in parse_all(data):
+        if tree and tree.type in _READERS:
+            _READERS[tree.type](tree)  # what is ambiguous shows only when the fields are given their meaning
+        problems += _in_order(frame.problems)
+    return problems
+
+
+def unread_in_mt(data: bytes) -> list[list[str]]:
+    """For each message of `read_mt`, the fields that its Instruction does not keep; none for other contents."""
+    unread = []
+    for frame, tree in parse_all(data):
+        content = _message(frame, tree).content
+        unread.append(unread_fields(tree, content) if tree and isinstance(content, Instruction) else [])
+    return unread
+
+
+def parse_all(data: bytes) -> Iterator[tuple[Frame, Tree | None]]:
+    """Each message, checked. Where there is no tree, the frame's last problem says why."""
+    if len(data) > BODY_BYTES_MAX:
+        yield (
+            _refused(f"the data has {len(data):,} bytes", "limit", f"at most {BODY_BYTES_MAX:,} bytes"),
+            None,
+        )
+        return
+    count = 0
+    for count, frame in enumerate(frames(decode(data)), 1):
+        if count > BATCH_MESSAGES_MAX:
+            text = f"the batch has over {BATCH_MESSAGES_MAX:,} messages: none from here on was read"
+            yield _refused(text, "limit", "the rest in another batch", frame.line), None
+            return
+        yield frame, _parse(frame)
+    if not count:
+        yield _refused("there is no message in the data", "not-mt", "a message that starts with {1:"), None
+
+
+def _refused(text: str, rule: str, expected: str, line: int = 1) -> Frame:
+    return Frame(line, problems=[Problem(text, rule, line=line, expected=expected)])
+
+
+def _parse(frame: Frame) -> Tree | None:
+    if frame.text is None or not _is_within_limit(frame, frame.text):
+        return None
+    if frame.type is None:
+        frame.type, assumption = infer_type(frame.text, frame.line)
+        frame.problems.append(assumption)
+        if frame.type is None:
+            return None
+    if frame.type not in LAYOUTS:
+        frame.problems.append(_not_taken(frame))
+        return None
+    tree = parse(frame.type, LAYOUTS[frame.type], frame.text, frame.text_line, frame.problems)
+    check_network_rules(tree)
+    return tree
+
+
+def _is_within_limit(frame: Frame, text: str) -> bool:
+    if len(text) <= TEXT_CHARACTERS_MAX // 2:
+        return True
+    size = len(text) + text.count("\n")  # a line end counts as two
+    is_within = len(text) <= MESSAGE_BYTES_MAX
+    if size > TEXT_CHARACTERS_MAX:
+        severity, limit = (
+            (Severity.WARNING, TEXT_CHARACTERS_MAX) if is_within else (Severity.ERROR, MESSAGE_BYTES_MAX)
+        )
+        fault = f"the text has {size:,} characters"
+        frame.problems.append(Problem(fault, "limit", severity, frame.line, "block 4", f"at most {limit:,}"))
+    return is_within
+
+
+def _not_taken(frame: Frame) -> Problem:
+    text = f"the gateway does not take an MT{frame.type}"
+    return Problem(text, "type", line=frame.line, place="block 2", expected="MT540 to MT543, MT530 or MT549")
+
+
+def _message(frame: Frame, tree: Tree | None) -> Message:
+    markings = frame.markings
+    if tree and tree.type in _READERS:
+        content = _READERS[tree.type](tree)
+        function = tree.root.child("GENL").fields.get("23G")
+        if function and function["subfunction"] in _SUBFUNCTION_MARKINGS:
+            markings |= {_SUBFUNCTION_MARKINGS[function["subfunction"]]}
+    else:
+        if tree:
+            frame.problems = [_not_taken(frame)]
+        reference = _REFERENCE.search(frame.text or "")
+        content = Unreadable(str(frame.problems[-1]), reference[1].rstrip() if reference else None)
+    name = f"MT{frame.type}" if frame.type else ""
+    problems = _in_order(frame.problems) if frame.problems else ()
+    return Message(Family.MT, name, content, problems, markings, frame.sender_bic, frame.line)
+
+
+def _in_order(problems: list[Problem]) -> tuple[Problem, ...]:
+    """By line; but what is missing comes last, since it often follows from another fault."""
+    return tuple(
+        sorted(problems, key=lambda problem: (problem.rule.startswith("missing"), problem.line or 0))
+    )

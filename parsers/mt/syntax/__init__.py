@@ -1,0 +1,1 @@
+"""What makes an MT well formed, apart from what it means."""

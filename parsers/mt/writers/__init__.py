@@ -1,0 +1,1 @@
+"""One writer for each report, built from shared blocks."""
