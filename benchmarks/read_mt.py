@@ -1,0 +1,62 @@
+"""An MT541 from bytes to a validated instruction, beside swiftlib merely splitting its tags."""
+
+import time
+from collections.abc import Callable
+from datetime import date, timedelta
+from decimal import Decimal
+
+from stdnum import isin
+from swiftlib.mt.parser import MTParser
+
+from domain.settlement.instruction import Direction, Instruction, Party
+from parsers.mt.read import read_mt
+from parsers.mt.write import write_instruction_mt
+
+MESSAGES = 500
+SECURITIES = 100
+ROUNDS = 25
+
+
+def _message(number: int) -> bytes:
+    code = f"CZ{number % SECURITIES:09}"
+    trade_date = date(2027, 3, 1) + timedelta(number % 3)
+    instruction = Instruction(
+        reference=f"BUY-{number:08}",
+        direction=Direction.RECEIVE,
+        against_payment=True,
+        isin=code + isin.calc_check_digit(code),
+        quantity=Decimal(10 + number),
+        amount=Decimal(123_456 + 977 * number).scaleb(-2),
+        currency="CZK",
+        trade_date=trade_date,
+        settlement_date=trade_date + timedelta(2),
+        account=f"{100_000_000_000 + number}",
+        counterparty=Party(bic=f"BNK{chr(65 + number % 26)}CZPP"),
+        place_of_settlement="UNIYCZPP",
+        partial=bool(number % 2),
+    )
+    return write_instruction_mt(instruction, sender_bic="BUYRCZPP", receiver_bic="UNIYCZPP")
+
+
+def _time_us(read: Callable[[bytes], object], messages: list[bytes]) -> float:
+    started = time.process_time()
+    for message in messages:
+        read(message)
+    return (time.process_time() - started) / len(messages) * 1e6
+
+
+def measure() -> tuple[float, float]:
+    """Microseconds of CPU time a message, ours and the baseline's: the best of interleaved rounds."""
+    messages = [_message(number) for number in range(MESSAGES)]
+    assert not any(message.problems for data in messages for message in read_mt(data))
+    parser = MTParser()
+    rounds = [
+        (_time_us(read_mt, messages), _time_us(lambda data: parser.parse(data.decode()), messages))
+        for _ in range(ROUNDS)
+    ]
+    return min(ours for ours, _ in rounds), min(baseline for _, baseline in rounds)
+
+
+if __name__ == "__main__":
+    ours_us, baseline_us = measure()
+    print(f"read MT541: {ours_us:.1f} us; swiftlib: {baseline_us:.1f} us; ratio {ours_us / baseline_us:.2f}")

@@ -1,0 +1,63 @@
+"""Carry a reference of up to 35 characters of any kind in MT, whose references hold 16 of the X set."""
+
+import base64
+import hashlib
+import re
+import string
+
+from parsers.mt.syntax.formats import X_CHARACTERS
+
+NO_REFERENCE = "NONREF"
+
+_FITS = re.compile(f"(?!{NO_REFERENCE}$|[/ ]|.*//)[{X_CHARACTERS}]{{1,16}}(?<![/ ])")
+_LITERAL = frozenset(string.ascii_letters + string.digits + "/-().,'+")
+_BASE_36 = string.digits + string.ascii_uppercase
+_ESCAPE = re.compile(r"\?([0-9A-N][0-9A-Z]{3})")
+_LINE_LENGTH = 35
+
+
+def fits(reference: str) -> bool:
+    return _FITS.fullmatch(reference) is not None
+
+
+def short_reference(reference: str | None) -> str:
+    """The reference itself if it fits, else a stand-in that is always the same for it."""
+    if not reference:
+        return NO_REFERENCE
+    if _FITS.fullmatch(reference):
+        return reference
+    digest = hashlib.sha256(reference.encode(errors="surrogatepass")).digest()
+    return "+" + base64.b32encode(digest).decode()[:15]
+
+
+def spelled_out(reference: str | None) -> list[str]:
+    """Narrative lines that give the whole of a reference which does not fit: at most six for 35 characters."""
+    if not reference or _FITS.fullmatch(reference):
+        return []
+    lines = [""]
+    for character in reference:
+        spelling = character if character in _LITERAL else _escaped(character)
+        if len(lines[-1]) + len(spelling) > _LINE_LENGTH:
+            lines.append("")
+        lines[-1] += _escaped(character) if character == "-" and not lines[-1] else spelling
+    return [f"{short_reference(reference)} STANDS FOR", *lines]
+
+
+def _escaped(character: str) -> str:
+    """Four digits of base 36 hold any code point, so seven escapes always fit on a line."""
+    return "?" + "".join(_BASE_36[ord(character) // 36**place % 36] for place in (3, 2, 1, 0))
+
+
+def whole_reference(short: str, narrative: str) -> tuple[str, str] | None:
+    """What a stand-in stands for, with the rest of the narrative, if this one spells it out."""
+    before, heading, after = narrative.partition(f"{short} STANDS FOR\n")
+    lines = after.split("\n") if heading else []
+    for count in range(1, len(lines) + 1):
+        reference = _ESCAPE.sub(_unescaped, "".join(lines[:count]))
+        if short_reference(reference) == short:
+            return reference, before + "\n".join(lines[count:])
+    return None
+
+
+def _unescaped(escape: re.Match[str]) -> str:
+    return chr(min(int(escape[1], 36), 0x10FFFF))
