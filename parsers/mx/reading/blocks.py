@@ -136,9 +136,7 @@ def take_link(link: Fields, senders: tuple[Party | None, ...]) -> Link | None:
         link.refuse("PrcgPos", "a proprietary position cannot be followed", "link", "Cd with AFTE or INFO")
     elif reference_owner and not any(_is_same(reference_owner, sender) for sender in senders if sender):
         if binds:
-            text = (
-                f"the {code} link names a reference of {str(reference_owner):.40}, not shown to be the sender"
-            )
+            text = f"the {code} link names a reference of {reference_owner!s:.40}, not shown to be the sender"
             link.refuse("RefOwnr", text, "link", "one of the sender's own instructions, with no RefOwnr")
     elif reference := link.take("Ref/SctiesSttlmTxId", "Ref/AcctOwnrTxId"):
         link.take("PrcgPos/Cd")

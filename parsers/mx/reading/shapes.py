@@ -57,10 +57,10 @@ _INSTRUCTION = {
     "LinkedId": """SctiesSttlmTxId:text35 | AcctOwnrTxId:text35 | IntraPosMvmntId | IntraBalMvmntId@2-
         | AcctSvcrTxId | MktInfrstrctrTxId@2- | CtrPtyMktInfrstrctrTxId@2- | PoolId | CmonId | TradId
         | OthrTxId""",
-    "Trade": """TradId*:text52 UnqTxIdr?@12- CollTxId* PlcOfTrad?:Market@-5 PlcOfTrad?:PlaceOfTrade@6- PlcOfClr?
-        TradDt?:DayOrCode SttlmDt:DayOrCode LateDlvryDt? DealPric?:{Price} NbOfDaysAcrd? OpngClsg? Rptg*
-        TradTxCond* InvstrCpcty? TradOrgtrRole? TpOfPric? CcyToBuyOrSell? MtchgSts? AffirmSts? FxAddtlDtls?
-        SttlmInstrPrcgAddtlDtls?""",
+    "Trade": """TradId*:text52 UnqTxIdr?@12- CollTxId* PlcOfTrad?:Market@-5 PlcOfTrad?:PlaceOfTrade@6-
+        PlcOfClr? TradDt?:DayOrCode SttlmDt:DayOrCode LateDlvryDt? DealPric?:{Price} NbOfDaysAcrd? OpngClsg?
+        Rptg* TradTxCond* InvstrCpcty? TradOrgtrRole? TpOfPric? CcyToBuyOrSell? MtchgSts? AffirmSts?
+        FxAddtlDtls? SttlmInstrPrcgAddtlDtls?""",
     "PlaceOfTrade": "MktTpAndId?:Market LEI?",
     "Market": "Id?:MarketId Tp:MarketType",
     "MarketId": "MktIdrCd:mic | Desc",

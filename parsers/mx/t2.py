@@ -1,0 +1,196 @@
+"""Everything that is particular to T2: payment orders, and the simulator's side of them.
+
+A debit is a pacs.010 and a credit a pacs.009, each under head.001. T2's own procedures for ancillary
+systems are not used, and its usage guidelines were not checked: to follow them, replace this module.
+"""
+
+import hashlib
+import re
+import textwrap
+from datetime import datetime
+from uuid import UUID
+
+from domain.messages import Severity
+from domain.reference.participant import Participant
+from domain.reports.cash import PaymentOrders
+from domain.reports.outgoing import Outgoing
+from domain.senders import normal_bic
+from domain.settlement.payment import CashDirection, Payment, PaymentStatus
+from domain.settlement.payment_order import ReceivedOrder
+from parsers.mx.codes import NO_REFERENCE
+from parsers.mx.writing.text import DECLARATION, NAMESPACE, block, document_element, leaf, money, timestamp
+from parsers.mx.xml.documents import Broken, read_documents
+from parsers.mx.xml.shape import compile_shape
+from parsers.mx.xml.values import BIC
+from parsers.mx.xml.walk import read_fields
+
+_ORDERS = {CashDirection.DEBIT: "pacs.010.001.03", CashDirection.CREDIT: "pacs.009.001.08"}
+_ANSWER = "pacs.002.001.10"
+_STATUS_CODES = {
+    PaymentStatus.CONFIRMED: "ACSC",
+    PaymentStatus.REFUSED: "RJCT",
+    PaymentStatus.UNKNOWN: "PDNG",
+}
+
+_BIC_BEFORE_2014 = re.compile(r"[A-Z]{6}[A-Z2-9][A-NP-Z0-9]")
+_IBAN = re.compile(r"[A-Z]{2}[0-9]{2}[A-Za-z0-9]{1,30}")
+_REASON = re.compile(r"(?:(?P<code>[A-Z][A-Z0-9]{3})(?: |\Z))?(?P<text>.*)", re.DOTALL)
+
+_ORDER_BLOCKS = {
+    "pacs.009": "CdtTrfTxInf:Credit ...",
+    "pacs.010": "CdtInstr:Collection ...",
+    "Collection": "DrctDbtTxInf:Debit ...",
+    "Credit": "PmtId:Ids IntrBkSttlmAmt:money Cdtr:Bank ...",
+    "Debit": "PmtId:Ids IntrBkSttlmAmt:money Dbtr:Bank ...",
+    "Ids": "EndToEndId:text35 ...",
+    "Bank": "FinInstnId:BankId ...",
+    "BankId": "BICFI?:bic Othr?:Other ...",
+    "Other": "Id:text35 ...",
+}
+_RECEIVED = {
+    "pacs.009": (CashDirection.CREDIT, "CdtTrfTxInf/", "Cdtr", compile_shape(_ORDER_BLOCKS, "pacs.009")),
+    "pacs.010": (
+        CashDirection.DEBIT,
+        "CdtInstr/DrctDbtTxInf/",
+        "Dbtr",
+        compile_shape(_ORDER_BLOCKS, "pacs.010"),
+    ),
+}
+
+
+def write_t2(outgoing: Outgoing) -> list[tuple[str, bytes]]:
+    """The id and the message of each payment in a `PaymentOrders` report."""
+    orders = outgoing.report
+    assert isinstance(orders, PaymentOrders)
+    return [
+        (payment.id, _write_order(payment, bank, orders.depository_account, outgoing))
+        for payment, bank in zip(orders.payments, orders.banks, strict=True)
+    ]
+
+
+def read_t2_order(data: bytes) -> ReceivedOrder:
+    """Raises ValueError, naming the fault, if the bytes are not one order."""
+    document, *more = read_documents(data)
+    if isinstance(document, Broken):
+        raise ValueError(str(document.problem))
+    if more or document.definition.type not in _RECEIVED:
+        raise ValueError("a T2 order is one pacs.009 or one pacs.010")
+    direction, path, role, shape = _RECEIVED[document.definition.type]
+    fields = read_fields(document.body, shape, document.namespace)
+    bic = fields.take(f"{path}{role}/FinInstnId/BICFI")
+    bank = normal_bic(bic) if bic else fields.take(f"{path}{role}/FinInstnId/Othr/Id")
+    if bank is None:
+        fields.refuse(path + role, "the bank is not identified", "missing-element", "BICFI")
+    for problem in fields.findings.problems:
+        if problem.severity is Severity.ERROR:
+            raise ValueError(str(problem))
+    return ReceivedOrder(
+        payment_id=fields.take(path + "PmtId/EndToEndId"),
+        bank=bank,
+        direction=direction,
+        currency=fields.take(path + "IntrBkSttlmAmt/@Ccy"),
+        amount=fields.take(path + "IntrBkSttlmAmt"),
+    )
+
+
+def write_t2_answer(order: ReceivedOrder, status: PaymentStatus, reason: str, at: datetime) -> bytes:
+    """A reason may begin with its code, as in `AM04 insufficient funds`."""
+    body = document_element(
+        _ANSWER,
+        "FIToFIPmtStsRpt",
+        _group_header(at),
+        block(
+            "TxInfAndSts",
+            block(
+                "OrgnlGrpInf",
+                leaf("OrgnlMsgId", order.payment_id),
+                leaf("OrgnlMsgNmId", _ORDERS[order.direction]),
+            ),
+            leaf("OrgnlInstrId", order.payment_id),
+            leaf("OrgnlEndToEndId", order.payment_id),
+            leaf("TxSts", _STATUS_CODES[status]),
+            _reason(reason),
+            block("OrgnlTxRef", money("IntrBkSttlmAmt", order.amount, order.currency)),
+        ),
+    )
+    return _envelope("T2", "depository", f"{order.payment_id}-{_STATUS_CODES[status]}", _ANSWER, at, body)
+
+
+def _write_order(payment: Payment, bank: Participant, own_account: str | None, outgoing: Outgoing) -> bytes:
+    own_name, bank_name = normal_bic(outgoing.sender_bic), normal_bic(bank.bic) if bank.bic else bank.code
+    ours, theirs = _institution(own_name), _institution(bank_name)
+    our_account, their_account = _account(own_account), _account(bank.cash_account_for(payment.currency))
+    agents = block("InstgAgt", ours) + block("InstdAgt", theirs)
+    ids = (
+        leaf("InstrId", payment.id)
+        + leaf("EndToEndId", payment.id)
+        + leaf("UETR", _uetr(payment, own_name), 36)
+    )
+    terms = block("PmtId", ids) + money("IntrBkSttlmAmt", payment.amount, payment.currency)
+    terms += leaf("IntrBkSttlmDt", payment.day.isoformat())
+    purpose = block(
+        "RmtInf", leaf("Ustrd", f"{payment.purpose} {payment.cycle} participant {payment.participant}", 140)
+    )
+    if payment.direction is CashDirection.DEBIT:
+        debit = block("DrctDbtTxInf", terms, _party("Dbtr", theirs, their_account), purpose)
+        root = "FIDrctDbt"
+        content = _group_header(outgoing.at, "<NbOfTxs>1</NbOfTxs>")
+        content += block(
+            "CdtInstr", leaf("CdtId", payment.id), agents, _party("Cdtr", ours, our_account), debit
+        )
+    else:
+        clearing = "<SttlmInf><SttlmMtd>CLRG</SttlmMtd><ClrSys><Cd>TGT</Cd></ClrSys></SttlmInf>"
+        parties = _party("Dbtr", ours, our_account) + _party("Cdtr", theirs, their_account)
+        root = "FICdtTrf"
+        content = _group_header(outgoing.at, "<NbOfTxs>1</NbOfTxs>", clearing)
+        content += block("CdtTrfTxInf", terms, agents, parties, purpose)
+    definition = _ORDERS[payment.direction]
+    return _envelope(
+        own_name, bank_name, payment.id, definition, outgoing.at, document_element(definition, root, content)
+    )
+
+
+def _uetr(payment: Payment, depository_bic: str) -> str:
+    """Shaped like a random UUID, as the schema demands, but the same whenever this attempt is written."""
+    digest = hashlib.sha256(f"{depository_bic} {payment.day} {payment.id}".encode()).digest()
+    return str(UUID(bytes=digest[:16], version=4))
+
+
+def _group_header(at: datetime, *more: str) -> str:
+    return block("GrpHdr", leaf("MsgId", NO_REFERENCE), leaf("CreDtTm", timestamp(at)), *more)
+
+
+def _institution(name: str) -> str:
+    return block(
+        "FinInstnId", leaf("BICFI", name) if BIC.fullmatch(name) else block("Othr", leaf("Id", name))
+    )
+
+
+def _account(account: str | None) -> str:
+    if account and _IBAN.fullmatch(account):
+        return block("Id", leaf("IBAN", account))
+    return block("Id/Othr", leaf("Id", account, 34))
+
+
+def _party(role: str, institution: str, account: str) -> str:
+    return block(role, institution) + block(role + "Acct", account)
+
+
+def _reason(reason: str) -> str:
+    parts = _REASON.fullmatch(reason)
+    assert parts
+    lines = [leaf("AddtlInf", line, 105) for line in textwrap.wrap(parts["text"], 105)]
+    return block("StsRsnInf", block("Rsn", leaf("Prtry", parts["code"])), *lines)
+
+
+def _envelope(
+    sender: str, recipient: str, message_id: str, definition: str, at: datetime, body: str
+) -> bytes:
+    # The first header, which T2 uses, cannot hold the BICs with digits that have been allowed since 2014.
+    fits = all(_BIC_BEFORE_2014.match(name) for name in (sender, recipient) if BIC.fullmatch(name))
+    header = (
+        f'<AppHdr xmlns="{NAMESPACE}head.001.001.{"01" if fits else "02"}">'
+        f"{block('Fr/FIId', _institution(sender))}{block('To/FIId', _institution(recipient))}"
+        f"{leaf('BizMsgIdr', message_id)}{leaf('MsgDefIdr', definition)}{leaf('CreDt', timestamp(at))}</AppHdr>"
+    )
+    return f"{DECLARATION}<RequestPayload>{header}{body}</RequestPayload>\n".encode()

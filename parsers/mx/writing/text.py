@@ -1,0 +1,61 @@
+"""Spell elements as strings. Statuses go out by the million, so no tree is built."""
+
+import re
+from datetime import UTC, datetime
+from decimal import Decimal
+
+from parsers.mx.codes import NO_REFERENCE
+
+DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
+NAMESPACE = "urn:iso:std:iso:20022:tech:xsd:"
+
+_ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\r": "&#13;"}
+_SPECIAL = re.compile('[&<>"\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]')
+
+
+def escape(text: str) -> str:
+    """A character that XML cannot hold becomes a question mark."""
+    return _SPECIAL.sub(lambda found: _ESCAPES.get(found[0], "?"), text)
+
+
+def leaf(name: str, text: str | None, length_max: int = 35) -> str:
+    """Nothing if there is no text."""
+    return f"<{name}>{escape(text[:length_max])}</{name}>" if text else ""
+
+
+def reference(name: str, text: str | None) -> str:
+    """A reference that the schema requires."""
+    return leaf(name, text or NO_REFERENCE)
+
+
+def block(path: str, *content: str) -> str:
+    """Elements around markup, such as `Id/OrgId`. Nothing if there is no content."""
+    inner = "".join(content)
+    if inner:
+        for name in reversed(path.split("/")):
+            inner = f"<{name}>{inner}</{name}>"
+    return inner
+
+
+def flag(name: str, value: bool) -> str:
+    return f"<{name}>{'true' if value else 'false'}</{name}>"
+
+
+def number(value: Decimal) -> str:
+    return format(value, "f")  # never an exponent
+
+
+def money(name: str, amount: Decimal, currency: str) -> str:
+    return f'<{name} Ccy="{escape(currency)}">{number(amount)}</{name}>'
+
+
+def timestamp(at: datetime) -> str:
+    return at.astimezone(UTC).isoformat(timespec="seconds").replace("+00:00", "Z")
+
+
+def document_element(definition: str, root: str, *content: str) -> str:
+    return f'<Document xmlns="{NAMESPACE}{definition}"><{root}>{"".join(content)}</{root}></Document>'
+
+
+def document(definition: str, root: str, *content: str) -> bytes:
+    return f"{DECLARATION}{document_element(definition, root, *content)}\n".encode()
