@@ -1,4 +1,4 @@
-"""The confirmation file (Art 22(3)). Its real form is left to a contract, so this one is the project's own."""
+"""The confirmation file (Art 22(3)). A contract sets its real form, so this one is the project's own."""
 
 import io
 import re

@@ -76,9 +76,9 @@ def _item(orders: PaymentOrders, number: int, payment: Payment, bank: Participan
         (bank_account(bank), bank.name),
     ]
     (debited, payer), (credited, payee) = sides if payment.direction is CashDirection.CREDIT else sides[::-1]
-    ordering_bank = fold(orders.depository_certis_code, 4).replace(" ", "").zfill(4)
+    own_code = fold(orders.depository_certis_code, 4).replace(" ", "").zfill(4)
     return [
-        f"HD:{_ITEM_TYPES[payment.direction]} {payment.day:%y%m%d} {ordering_bank} {number} {bank_code(bank)}",
+        f"HD:{_ITEM_TYPES[payment.direction]} {payment.day:%y%m%d} {own_code} {number} {bank_code(bank)}",
         f"KC:{to_minor(payment.amount, _CURRENCY)} 000000 {_CURRENCY}",
         f"UD:{debited} {fold(payer, 20)}",
         f"DI:{fold(payer, 35)}",

@@ -47,11 +47,11 @@ class _Answer(BaseModel):
     reason: str | None = None
 
 
-def write_bank_order(payment: Payment, message_id: str, depository_account: str | None) -> bytes:
+def write_bank_order(payment: Payment, depository_account: str | None) -> bytes:
     return to_line(
         {
             "type": ORDER_TYPE,
-            "id": message_id,
+            "id": payment.id,
             "payment_id": payment.id,
             "value_date": payment.day,
             "cycle": payment.cycle,

@@ -27,7 +27,7 @@ JSON_REPORTS: dict[type, str] = {
 
 
 def write_report(report: object, message_id: str) -> tuple[str, bytes]:
-    """The message's type and its bytes. A report's own `type` or `id` becomes `report_type` or `report_id`."""
+    """The type and the bytes. A report's own `type` or `id` becomes `report_type` or `report_id`."""
     if isinstance(report, Notice):
         name, fields = report.type, report.fields
     else:

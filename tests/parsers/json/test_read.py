@@ -159,7 +159,9 @@ def test_a_written_command_reads_back_the_same_nulls_and_all(order):
     [("confirmed", "confirmed"), ("refused", "refused"), ("pending", "unknown"), ("duplicate", "unknown")],
 )
 def test_the_commercial_banks_answer_is_read(word, status):
-    text = f'{{"type": "payment-answer", "payment_id": "1", "status": "{word}", "amount": 0.1, "currency": "USD"}}'
+    text = json.dumps(
+        {"type": "payment-answer", "payment_id": "1", "status": word, "amount": 0.1, "currency": "USD"}
+    )
     assert contents(text) == [PaymentAnswer("1", PaymentStatus(status), Decimal("0.1"), "USD")]
 
 

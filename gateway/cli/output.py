@@ -1,0 +1,49 @@
+"""What every command prints with. Users' text stays text: it is never markup, and never steers the terminal."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from typing import NoReturn
+
+import typer
+
+WRONG_CALL = 2
+
+
+def printable(text: str) -> str:
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() or c in "\n\t\xa0" else ascii(c)[1:-1] for c in text)
+
+
+def say(text: str, *, err: bool = False) -> None:
+    stream = sys.stderr if err else sys.stdout
+    encoding = stream.encoding or "utf-8"
+    print(printable(text).encode(encoding, "backslashreplace").decode(encoding), file=stream)
+
+
+def fail(text: str, status: int = WRONG_CALL) -> NoReturn:
+    say(f"error: {text}", err=True)
+    raise typer.Exit(status)
+
+
+def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """None is an empty cell. With no columns there is no header."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    cells = [[Text("" if cell is None else printable(str(cell))) for cell in row] for row in rows]
+    headers = columns or [""] * max(map(len, cells), default=0)
+    console = Console(highlight=False)
+    console.print(Text(printable(title), style="bold"), soft_wrap=True)
+    table = Table(
+        *(Column(Text(header), overflow="fold") for header in headers),
+        box=box.SIMPLE_HEAD,
+        show_header=bool(columns),
+        show_edge=False,
+    )
+    for row in cells:
+        table.add_row(*row)
+    console.print(table)
+    console.print()

@@ -1,0 +1,1 @@
+"""Stand-ins for the payment systems, for replays and the sandbox."""

@@ -1,0 +1,70 @@
+"""Write whatever the engine says: the one way from a report to bytes."""
+
+from typing import NamedTuple
+
+from domain.messages import Family
+from domain.reports.cash import PaymentOrders
+from domain.reports.outgoing import Outgoing
+from domain.settlement.payment import PaymentSystem
+from parsers.certis.orders import ORDERS_FORMAT, write_orders
+from parsers.json.bank import ORDER_TYPE, write_bank_order
+from parsers.json.write import write_report
+from parsers.mt.write import MT_REPORTS, write_mt
+from parsers.mx.t2 import write_t2
+from parsers.mx.write import MX_REPORTS, write_mx
+
+# The extension of a file, and the content type on the wire.
+_MT = (".fin", "text/plain; charset=us-ascii")
+_XML = (".xml", "application/xml")
+_JSON = (".json", "application/json")
+_CERTIS = (".cfd", "text/plain; charset=IBM852")
+
+_MT_TYPE = b"{2:I"
+_XML_TYPE = b'<Document xmlns="urn:iso:std:iso:20022:tech:xsd:'
+
+
+class Written(NamedTuple):
+    id: str  # unique among all messages, and the same whenever this one is written
+    body: bytes
+    extension: str  # with its dot
+    content_type: str
+    type: str  # "MT548", "sese.024", "net-position"
+
+
+def write_outgoing(outgoing: Outgoing) -> list[Written]:
+    """One message; but payment orders to T2 or the commercial bank are a message each."""
+    report = outgoing.report
+    if isinstance(report, PaymentOrders):
+        return _payment_orders(outgoing, report)
+    if outgoing.topic is None:
+        if outgoing.family is Family.MT and type(report) in MT_REPORTS:
+            body = write_mt(outgoing)
+            return [Written(outgoing.id, body, *_MT, "MT" + _after(_MT_TYPE, body, 3))]
+        if outgoing.family is Family.ISO20022 and type(report) in MX_REPORTS:
+            return [_xml(outgoing.id, write_mx(outgoing))]
+    name, body = write_report(report, outgoing.id)
+    return [Written(outgoing.id, body, *_JSON, name)]
+
+
+def _payment_orders(outgoing: Outgoing, orders: PaymentOrders) -> list[Written]:
+    """A message for one payment has that payment's id: all digits, which no other message's is."""
+    if not orders.payments:
+        return []
+    system = orders.payments[0].system
+    if system is PaymentSystem.CERTIS:
+        return [Written(outgoing.id, write_orders(orders), *_CERTIS, ORDERS_FORMAT)]
+    if system is PaymentSystem.T2:
+        return [_xml(payment_id, body) for payment_id, body in write_t2(outgoing)]
+    return [
+        Written(payment.id, write_bank_order(payment, orders.depository_account), *_JSON, ORDER_TYPE)
+        for payment in orders.payments
+    ]
+
+
+def _xml(message_id: str, body: bytes) -> Written:
+    return Written(message_id, body, *_XML, _after(_XML_TYPE, body, len("sese.024")))
+
+
+def _after(marker: bytes, body: bytes, length: int) -> str:
+    start = body.index(marker) + len(marker)
+    return body[start : start + length].decode()
