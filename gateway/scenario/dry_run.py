@@ -1,0 +1,67 @@
+"""Try the settings and tables on an engine that keeps nothing, so that a real one never refuses them."""
+
+from collections.abc import Iterator, Sequence
+from datetime import UTC, date, datetime
+
+from domain.commands import Command
+from domain.messages import Envelope, Family, Message
+from domain.reference.participant import Participant
+from domain.senders import SYSTEM
+from domain.settlement.reasons import Refusal
+from gateway.scenario.folder import Folder
+from gateway.scenario.settings import SETTINGS_FILE
+from gateway.scenario.tables import LoadedTable
+from rulebook.core.book.archive import MemoryArchive
+from rulebook.core.engine import Engine
+from rulebook.core.inbox.commands import SetUpRefused
+from rulebook.core.register import PARTICIPANTS
+from rulebook.core.settings import SettingsIndex
+from rulebook.core.time.configure import Configure
+from rulebook.core.time.timetable import Timetable
+from rulebook.registry import RULEBOOK
+
+_BATCH_COMMANDS = 500
+_ENVELOPE = Envelope(datetime(2027, 1, 4, 8, tzinfo=UTC), SYSTEM, b"")  # reference data holds on any day
+
+
+class DryRun:
+    def __init__(self, folder: Folder) -> None:
+        self._folder = folder
+        self._archive = MemoryArchive()
+        self._engine = Engine(RULEBOOK, self._archive, lambda _: ())
+
+    def try_settings(self, commands: Sequence[Configure]) -> None:
+        """A section at a time, as a command stops at its first fault."""
+        for command in commands:
+            sections = [
+                Configure(settings={name: values}, valid_from=command.valid_from)
+                for name, values in command.settings.items()
+            ]
+            since = f"from {command.valid_from}: " if command.valid_from else ""
+            for _, refusal in self._refusals(sections):
+                self._folder.fault(SETTINGS_FILE, since + refusal.text.replace("Value error, ", ""))
+
+    def try_table(self, table: LoadedTable) -> None:
+        follows_a_fault = bool(self._folder.faults)
+        for at, refusal in self._refusals([row.value for row in table.rows]):
+            if not (follows_a_fault and refusal.field in table.declared.refers_to):
+                table.sheet.fault(refusal.text, table.rows[at].number, refusal.field)
+
+    @property
+    def timetable(self) -> Timetable:
+        return self._engine.book.index(SettingsIndex).on(date.min, Timetable)
+
+    def participants(self, codes: Sequence[str]) -> list[Participant]:
+        return [found for code in codes if (found := self._engine.book.get(PARTICIPANTS, code))]
+
+    def _refusals(self, commands: Sequence[Command]) -> Iterator[tuple[int, Refusal]]:
+        start = 0
+        while batch := commands[start : start + _BATCH_COMMANDS]:
+            try:
+                self._engine.take(_ENVELOPE, [Message(Family.JSON, c.command, c) for c in batch])
+                start += len(batch)
+            except SetUpRefused as refused:
+                start += next(at for at, command in enumerate(batch, 1) if command is refused.command)
+                yield start - 1, refused.refusal
+            self._archive.save(self._engine.book.changes())
+            self._engine.committed()

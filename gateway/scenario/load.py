@@ -1,0 +1,71 @@
+"""Load a scenario folder whole, or raise `ScenarioError` with all of its faults."""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from domain.commands import Command
+from gateway.scenario.dry_run import DryRun
+from gateway.scenario.folder import MESSAGES, Folder
+from gateway.scenario.model import Arrival, Scenario, ScenarioError, SetUp
+from gateway.scenario.settings import SETTINGS_FILE, read_settings
+from gateway.scenario.tables import FUNDS, Tables
+from gateway.scenario.timeline import TIMELINE_FILE, read_arrivals
+from gateway.scenario.zeros import restore_leading_zeros
+from rulebook.reference.participants import SetParticipant
+
+__all__ = ["Arrival", "Scenario", "ScenarioError", "SetUp", "load_scenario", "load_set_up"]
+
+TRADES_FILE = "trades.csv"
+
+
+def load_set_up(folder: Path) -> SetUp:
+    """The settings and reference data alone."""
+    files = Folder(folder)
+    with _collector_paused():
+        return _accepted(files, _read_set_up(files, Tables(files)))
+
+
+def load_scenario(folder: Path) -> Scenario:
+    files = Folder(folder)
+    with _collector_paused():
+        tables = Tables(files)
+        set_up = _read_set_up(files, tables)
+        arrivals = read_arrivals(files, tables)
+    return Scenario(_accepted(files, set_up), sorted(arrivals, key=lambda arrival: arrival.at))
+
+
+def _read_set_up(folder: Folder, tables: Tables) -> SetUp:
+    folder.check_names([*tables.files, SETTINGS_FILE, TIMELINE_FILE, TRADES_FILE, MESSAGES])
+    restore_leading_zeros(folder, tables.loaded)
+    settings = read_settings(folder)
+    commands: list[Command] = [*settings.commands]
+    dry_run = DryRun(folder)
+    dry_run.try_settings(settings.commands)
+    for table in tables.loaded:
+        tables.check(table)
+        if table.declared is not FUNDS:
+            dry_run.try_table(table)
+            commands += (row.value for row in table.rows)
+    participants = dry_run.participants([row.code for row in tables.values(SetParticipant)])
+    return SetUp(commands, tables.funds, participants, dry_run.timetable, settings.replay)
+
+
+def _accepted(folder: Folder, set_up: SetUp) -> SetUp:
+    if folder.faults:
+        raise ScenarioError(folder.faults)
+    return replace(set_up, warnings=folder.warnings)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Loading makes millions of objects and no cycles, and the collector would walk them again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -1,0 +1,94 @@
+"""Turn settings.toml into commands."""
+
+import tomllib
+from dataclasses import dataclass, field
+from datetime import date, time
+from decimal import Decimal
+from typing import Any
+
+from pydantic import JsonValue, ValidationError
+
+from gateway.scenario.folder import Folder
+from parsers.tables.faults import BadFile
+from parsers.tables.grid import read_text
+from rulebook.core.time.configure import Configure
+from rulebook.registry import RULEBOOK
+
+SETTINGS_FILE = "settings.toml"
+
+
+@dataclass(frozen=True, slots=True)
+class GivenSettings:
+    commands: list[Configure]  # the first has no date
+    replay: dict[str, Any] = field(default_factory=dict)
+
+
+def read_settings(folder: Folder) -> GivenSettings:
+    document = _document(folder)
+    replay, dated = document.pop("replay", {}), document.pop("dated", [])
+    if not isinstance(replay, dict):
+        folder.fault(SETTINGS_FILE, "replay must be a table: [replay]")
+        replay = {}
+    if not isinstance(dated, list) or not all(isinstance(entry, dict) for entry in dated):
+        folder.fault(SETTINGS_FILE, "dated values go under [[dated]], with two brackets")
+        dated = []
+    commands = [Configure(settings=_sections(folder, _without_service_keys(document)))]
+    for number, entry in enumerate(dated, 1):
+        valid_from = str(entry.pop("from", ""))
+        try:
+            commands.append(
+                Configure.model_validate({"settings": _sections(folder, entry), "valid_from": valid_from})
+            )
+        except ValidationError:
+            folder.fault(SETTINGS_FILE, f"[[dated]] number {number} needs a date, such as from = 2027-10-11")
+    return GivenSettings(sorted(commands, key=lambda command: command.valid_from or date.min), replay)
+
+
+def _document(folder: Folder) -> dict[str, Any]:
+    path = folder.find(SETTINGS_FILE)
+    try:
+        return tomllib.loads(read_text(path).replace("\r\n", "\n"), parse_float=Decimal) if path else {}
+    except (BadFile, ValueError) as error:
+        folder.fault(SETTINGS_FILE, str(error))
+    except RecursionError:
+        folder.fault(SETTINGS_FILE, "it is nested too deeply")
+    return {}
+
+
+def _without_service_keys(document: dict[str, Any]) -> dict[str, Any]:
+    """One file may configure both the scenario and the process that serves it."""
+    if document.keys() <= RULEBOOK.sections.keys():
+        return document
+    from gateway.settings import Settings  # slow to import
+
+    return {name: value for name, value in document.items() if name not in Settings.model_fields}
+
+
+def _sections(folder: Folder, tables: dict[str, Any]) -> dict[str, dict[str, JsonValue]]:
+    sections = {}
+    for name, values in tables.items():
+        section = RULEBOOK.sections.get(name)
+        if section and isinstance(values, dict):
+            for key in values.keys() - section.model_fields.keys():
+                known = ", ".join(section.model_fields)
+                folder.fault(SETTINGS_FILE, f"[{name}] has no setting {key}; it has {known}")
+            sections[name] = {
+                key: _json(value) for key, value in values.items() if key in section.model_fields
+            }
+        elif homes := [home for home, section in RULEBOOK.sections.items() if name in section.model_fields]:
+            folder.fault(SETTINGS_FILE, f"{name} belongs under [{homes[0]}]")
+        else:
+            known = ", ".join(sorted([*RULEBOOK.sections, "replay"]))
+            folder.fault(SETTINGS_FILE, f"{name} is no section; the sections are {known}")
+    return sections
+
+
+def _json(value: Any) -> Any:
+    """A decimal travels as text, so that it stays exact."""
+    if isinstance(value, dict):
+        return {key: _json(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_json(item) for item in value]
+    if isinstance(value, date | time):
+        return value.isoformat()
+    return str(value) if isinstance(value, Decimal) else value
