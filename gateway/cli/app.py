@@ -2,9 +2,17 @@
 
 import typer
 
+from gateway.cli.toolkit.convert import convert
+from gateway.cli.toolkit.parse import parse
+from gateway.cli.toolkit.validate import validate
+
 app = typer.Typer(
     help="A securities settlement gateway that follows the UNIVYC rules.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,  # its tracebacks could show a URL with a password
 )
+
+app.command()(parse)
+app.command()(validate)
+app.command()(convert)

@@ -1,4 +1,4 @@
-"""What every command prints with. Users' text stays text: it is never markup, and never steers the terminal."""
+"""What every command prints with. Users' text is never markup, and never steers the terminal."""
 
 import sys
 from collections.abc import Iterable, Sequence

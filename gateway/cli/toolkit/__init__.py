@@ -1,0 +1,1 @@
+"""The commands that work on message files, with no server and no reference data."""

@@ -1,0 +1,71 @@
+"""Rewrite an instruction in the other family, and say what does not come along."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from domain.messages import Family, Message, Unreadable
+from domain.senders import normal_bic
+from domain.settlement.instruction import Instruction, Party
+from parsers.mt.read import unread_in_mt
+from parsers.mt.write import lost_in_mt, write_instruction_mt
+from parsers.mx.read import unread_in_mx
+from parsers.mx.write import lost_in_mx, write_instruction_mx
+from parsers.read import read_messages
+
+
+class Converted(NamedTuple):
+    source: Message
+    family: Family  # of the body
+    body: bytes | None  # None: it was not converted, and `refusal` says why
+    lost: tuple[str, ...] = ()
+    refusal: str = ""
+
+
+def convert_messages(data: bytes, to: Family | None = None) -> list[Converted]:
+    """One for each message in the data. Without `to`, MT becomes ISO 20022 and ISO 20022 becomes MT."""
+    messages = read_messages(data)
+    is_mt = messages[0].family is Family.MT
+    to = to or (Family.ISO20022 if is_mt else Family.MT)
+    unread: list[list[str]] = [[] for _ in messages]
+    if any(isinstance(message.content, Instruction) for message in messages):
+        unread = unread_in_mt(data) if is_mt else unread_in_mx(data)
+    return [_convert(message, fields, to) for message, fields in zip(messages, unread, strict=True)]
+
+
+def _convert(message: Message, unread: list[str], to: Family) -> Converted:
+    instruction = message.content
+    if isinstance(instruction, Unreadable) and message.family is not Family.JSON:
+        return Converted(message, to, None, refusal=instruction.error)
+    if not isinstance(instruction, Instruction):
+        return Converted(message, to, None, refusal="only MT540 to MT543 and sese.023 are converted")
+    if message.first_error:  # else a value that was ambiguous or left out would come back looking sound
+        return Converted(message, to, None, refusal=str(message.first_error))
+    body, lost = (_to_mt if to is Family.MT else _to_iso20022)(instruction, message.sender_bic)
+    marks = [f"its marking as {marking}: it now reads as an original" for marking in sorted(message.markings)]
+    error = read_messages(body)[0].first_error
+    faults = [f"the result is not valid: {error}"] if error else []
+    return Converted(message, to, body, (*marks, *unread, *lost, *faults))
+
+
+def _to_mt(instruction: Instruction, sender_bic: str | None) -> tuple[bytes, list[str]]:
+    owner = instruction.owner
+    sender_bic = sender_bic or (owner.bic if owner else None)
+    if owner and owner == Party(bic=owner.bic) and _is_sender(owner, sender_bic):
+        instruction = replace(instruction, owner=None)  # block 1 says it
+    receiver_bic = instruction.place_of_settlement or ""
+    body = write_instruction_mt(instruction, sender_bic=sender_bic, receiver_bic=receiver_bic)
+    return body, lost_in_mt(instruction)
+
+
+def _to_iso20022(instruction: Instruction, sender_bic: str | None) -> tuple[bytes, list[str]]:
+    """A bare Document has no header, so the sender is named as the first party of its own side."""
+    if sender_bic and instruction.owner is None:
+        instruction = replace(instruction, owner=Party(bic=sender_bic))
+    lost = lost_in_mx(instruction)
+    if sender_bic and instruction.owner and not _is_sender(instruction.owner, sender_bic):
+        lost.append(f"the sender's BIC ({sender_bic})")
+    return write_instruction_mx(instruction), lost
+
+
+def _is_sender(party: Party, sender_bic: str | None) -> bool:
+    return normal_bic(party.bic or "") == normal_bic(sender_bic or "")
