@@ -66,8 +66,7 @@ class NearIndex:
         self._buckets: dict[int, Side | list[Side] | SortedKeyList[Side, int]] = {}
 
     def add(self, side: Side) -> None:
-        for label in _own_labels(side):
-            slot = hash(label)
+        for slot in _slots(side):
             bucket = self._buckets.setdefault(slot, side)
             if bucket is side:
                 continue
@@ -78,8 +77,7 @@ class NearIndex:
             self._buckets[slot] = sides if len(sides) <= _SHORT_BUCKET_MAX else SortedKeyList(sides, _NUMBER)
 
     def remove(self, side: Side) -> None:
-        for label in _own_labels(side):
-            slot = hash(label)
+        for slot in _slots(side):
             bucket = self._buckets[slot]
             if isinstance(bucket, Side):
                 assert bucket.key == side.key, side.key
@@ -106,6 +104,10 @@ class NearIndex:
         sides = (bucket,) if isinstance(bucket, Side) else reversed(bucket)
         # Two labels can share a hash, and which two varies from run to run. That must not show.
         return islice((side for side in sides if label in _own_labels(side)), NEWEST_EXAMINED_MAX)
+
+
+def _slots(side: Side) -> set[int]:
+    return set(map(hash, _own_labels(side)))
 
 
 def _own_labels(side: Side) -> tuple[Hashable, ...]:
