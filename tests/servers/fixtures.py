@@ -104,3 +104,12 @@ def mqtt_url():
     else:
         with required(), Mosquitto() as server:
             yield server.url
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "amqp: takes a vhost (set by itself, for `make test-rabbitmq4`)")
+
+
+def pytest_itemcollected(item):
+    if "vhosts" in getattr(item, "fixturenames", ()):
+        item.add_marker("amqp")

@@ -8,7 +8,7 @@ import subprocess
 import uuid
 from pathlib import Path
 
-from tests.servers.process import HOST, Child, PrivateServer, Unavailable, free_port, program, run
+from tests.servers.process import CACHE, HOST, Child, PrivateServer, Unavailable, free_port, program, run
 
 DEFAULT_URL = f"postgresql+psycopg://postgres@{HOST}:5432/postgres"
 
@@ -16,7 +16,7 @@ DEFAULT_URL = f"postgresql+psycopg://postgres@{HOST}:5432/postgres"
 def postgres_program(name):
     """Debian keeps the server's programs off the PATH, in a folder for each version."""
     folders = sorted(Path("/usr/lib/postgresql").glob("*/bin"), key=lambda each: -float(each.parent.name))
-    return program(name, *folders)
+    return program(name, *folders, CACHE / "postgresql/bin")
 
 
 def administer(url, statement):

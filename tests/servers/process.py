@@ -12,6 +12,7 @@ from pathlib import Path
 
 HOST = "127.0.0.1"
 START_TIMEOUT_S = 180
+CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "univyc"  # see install.py
 
 
 class Unavailable(Exception):
@@ -20,8 +21,8 @@ class Unavailable(Exception):
 
 def program(name, *folders):
     """Find a program on the PATH or in the folders where its packages put it."""
-    path = os.pathsep.join([*map(str, folders), os.environ.get("PATH", ""), "/usr/sbin", "/usr/local/sbin"])
-    found = shutil.which(name, path=path)
+    places = [*folders, os.environ.get("PATH", ""), "/usr/sbin", "/usr/local/sbin", CACHE / name / "bin"]
+    found = shutil.which(name, path=os.pathsep.join(map(str, places)))
     if found is None:
         raise Unavailable(f"the program {name} is not installed")
     return Path(found)

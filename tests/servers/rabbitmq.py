@@ -4,13 +4,24 @@ import os
 from pathlib import Path
 
 from tests.servers.certificates import write_certificates
-from tests.servers.process import HOST, Child, PrivateServer, Unavailable, free_ports, listens, program, run
+from tests.servers.process import (
+    CACHE,
+    HOST,
+    Child,
+    PrivateServer,
+    Unavailable,
+    free_ports,
+    listens,
+    program,
+    run,
+)
 
-CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "univyc"
 # Debian's commands on the PATH are wrappers that switch to the system's own node.
 INSTALLATIONS = (Path("/usr/lib/rabbitmq/bin"), CACHE / "rabbitmq4/lib/rabbitmq/sbin")
 LOOPBACK_ONLY = "-kernel inet_dist_use_interface {127,0,0,1}"
 NO_BUSY_WAITING = "+sbwt none +sbwtdcpu none +sbwtdio none"
+# A quorum queue that RabbitMQ 3.10 made just before a kill -9 comes back without a leader, for good.
+NEW_QUEUE_SAFE_AFTER_S = 2
 
 
 def _major_version(scripts):
