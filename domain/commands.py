@@ -26,6 +26,13 @@ def _no_boolean(value: object) -> object:
     return value
 
 
+def _no_timestamp(value: object) -> object:
+    """pydantic would take 20270304 for seconds since 1970."""
+    if isinstance(value, int | Decimal) or (isinstance(value, str) and "-" not in value[1:]):
+        raise ValueError("a date is written as 2027-03-04")
+    return value
+
+
 _PRINTABLE = r"^[^\x00-\x1f\x7f]*$"
 
 Code = Annotated[
@@ -44,7 +51,7 @@ Bic = Annotated[
 Name = Annotated[str, StringConstraints(min_length=1, max_length=35, pattern=_PRINTABLE)]
 AccountId = Annotated[Name, BeforeValidator(_digits_as_text)]
 Text = Annotated[str, StringConstraints(min_length=1, max_length=500, pattern=_PRINTABLE)]
-Day = Annotated[date, Field(ge=date(1970, 1, 1), le=date(2199, 12, 31))]
+Day = Annotated[date, Field(ge=date(1970, 1, 1), le=date(2199, 12, 31)), BeforeValidator(_no_timestamp)]
 Count = Annotated[int, Field(ge=0, lt=10**14), BeforeValidator(_no_boolean)]
 Pieces = Annotated[int, Field(gt=0, lt=10**14), BeforeValidator(_no_boolean)]
 Amount = Annotated[Decimal, Field(ge=0, lt=10**15, decimal_places=3)]

@@ -102,6 +102,8 @@ def test_every_faulty_field_is_named_with_the_reference_and_the_command():
         (GOOD.replace('"', "'"), "straight double quotes"),
         (GOOD[:-1], "the text ends too early"),
         (GOOD.replace("CZK", "Kč"), 'currency must be a currency\'s code of 3 letters, not "KČ"'),
+        (with_limit('1, "until": 1804118400'), "until is 1804118400: a date is written as 2027-03-04"),
+        (with_limit('1, "until": "4. 3. 2027"'), "a date is written as 2027-03-04"),
         ("[]", "holds no message"),
         ("[7]", "a message is an object in braces, not 7"),
     ],
