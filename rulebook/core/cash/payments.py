@@ -73,7 +73,7 @@ def order_payments(desk: Desk, debts: Sequence[Debt], cycle: str | None = None) 
     for debt in debts:
         if debt.direction is CashDirection.CREDIT:
             change_cash(desk.book, debt.cash_account, debt.currency, owed=debt.amount)
-    return _send(desk, [_attempt(desk, debt, cycle or spell_minute(desk.now)) for debt in debts])
+    return send_orders(desk, [_attempt(desk, debt, cycle or spell_minute(desk.now)) for debt in debts])
 
 
 def retry_refused_credits(desk: Desk) -> None:
@@ -83,7 +83,7 @@ def retry_refused_credits(desk: Desk) -> None:
         if refused.awaits_retry and not desk.book.get(DISPUTES, refused.debt):
             desk.book.put(PAYMENTS, replace(refused, awaits_retry=False))
             attempts.append(replace(_attempt(desk, debt_of(refused), refused.cycle), debt=refused.debt))
-    _send(desk, attempts)
+    send_orders(desk, attempts)
 
 
 def debt_of(p: Payment) -> Debt:
@@ -121,7 +121,7 @@ def _attempt(desk: Desk, debt: Debt, cycle: str) -> Payment:
     )
 
 
-def _send(desk: Desk, payments: list[Payment]) -> list[Payment]:
+def send_orders(desk: Desk, payments: list[Payment]) -> list[Payment]:
     # After downtime `now` is an instant that was missed, and the wait counts from the real one.
     overdue = desk.envelope.at + timedelta(minutes=desk.settings(Timetable).leg_timeout_minutes)
     by_currency = defaultdict(list)

@@ -1,0 +1,31 @@
+"""What came of some deliveries."""
+
+from dataclasses import dataclass, field
+
+from rulebook.core.desk import Alert
+from rulebook.core.inbox.dispatch import RefusedMessage
+from store.tables.journal import Entry
+from store.tables.outbox import OutboxRow
+
+
+class Halt(Exception):
+    """The engine failed on something that it may never skip: a timer, or a payment system's answer.
+
+    Nothing of that step is stored. What went before it is.
+    """
+
+
+@dataclass(slots=True)
+class Processed:
+    """All of it is committed."""
+
+    entries: list[Entry] = field(default_factory=list)  # ticks too; one with a `fault` was set aside
+    ticks: int = 0
+    redeliveries: int = 0  # dropped
+    messages: list[OutboxRow] = field(default_factory=list)
+    refusals: list[RefusedMessage] = field(default_factory=list)  # messages that reached no handler
+    alerts: list[Alert] = field(default_factory=list)
+
+    @property
+    def offenders(self) -> list[Entry]:
+        return [entry for entry in self.entries if entry.fault]

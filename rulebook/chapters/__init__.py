@@ -1,0 +1,1 @@
+"""The chapters that build on instructions and cycles."""

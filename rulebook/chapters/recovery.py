@@ -1,0 +1,92 @@
+"""Go on from a backup without using an id again, and without paying twice.
+
+Whatever the lost engine did after the backup is unknown here, but the banks have seen it.
+"""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+from pydantic import AwareDatetime
+
+from domain.commands import Command, Text
+from domain.senders import is_operator
+from domain.settlement.payment import Payment, PaymentStatus
+from domain.settlement.reasons import Reason, Refusal
+from rulebook.core.book.book import Book
+from rulebook.core.book.table import Table, number_key
+from rulebook.core.cash.payments import PAYMENTS, send_orders
+from rulebook.core.chapter import Chapter, Handler, Verdict, Who
+from rulebook.core.desk import COUNTERS, Counter, Desk
+
+ALERT = "payment hold"
+
+# More ids than any engine uses on average. So many are skipped for each second since the backup.
+IDS_PER_SECOND_MAX = {"payment": 10, "message": 5000}
+MARGIN_S = 3600
+
+
+@dataclass(frozen=True, slots=True)
+class Restoration:
+    number: int
+    backed_up_at: datetime  # by the computer's clock, as is the next
+    restored_at: datetime
+    reconciled_by: str | None = None
+    reason: str = ""
+
+
+RESTORATIONS = Table("restoration", Restoration, lambda restoration: number_key(restoration.number))
+
+
+class Restored(Command):
+    """The store was restored from a backup. The engine takes this before anything that is due."""
+
+    command = "restored"
+
+    backed_up_at: AwareDatetime
+    restored_at: AwareDatetime
+
+
+class Reconciled(Command):
+    """Lift the payment hold: every payment that still has no outcome is known not to have been made."""
+
+    command = "reconciled"
+
+    reason: Text
+
+
+def latest_restoration(book: Book) -> Restoration | None:
+    return max(book.unordered(RESTORATIONS), key=lambda restoration: restoration.number, default=None)
+
+
+def payments_in_doubt(book: Book) -> list[Payment]:
+    return [payment for payment in book.open(PAYMENTS) if payment.status is PaymentStatus.UNKNOWN]
+
+
+def restored(desk: Desk, command: Restored) -> Verdict:
+    lost_s = max(int((command.restored_at - command.backed_up_at).total_seconds()), 0) + MARGIN_S
+    for name, per_second in IDS_PER_SECOND_MAX.items():
+        desk.book.put(COUNTERS, Counter(name, desk.last_number(name) + per_second * lost_s))
+    number = desk.next_number("restoration")
+    desk.book.put(RESTORATIONS, Restoration(number, command.backed_up_at, command.restored_at))
+    desk.alert(ALERT, "the store was restored from a backup: no payment leaves until `univyc db reconcile`")
+    return None
+
+
+def reconciled(desk: Desk, command: Reconciled) -> Verdict:
+    restoration = latest_restoration(desk.book)
+    if restoration is None or restoration.reconciled_by:
+        return Refusal(Reason.OTHR, "payments are not on hold")
+    if not is_operator(desk.sender) or not desk.sender.partition(":")[2]:
+        return Refusal(Reason.OTHR, "only an operator with a name can lift the payment hold")
+    desk.book.put(RESTORATIONS, replace(restoration, reconciled_by=desk.sender, reason=command.reason))
+    desk.end_alert(ALERT)
+    # The held orders are withdrawn, as a file among them may name a payment that has an outcome by now.
+    ordered = send_orders(desk, payments_in_doubt(desk.book))
+    return {"payments": [payment.id for payment in ordered]}
+
+
+RECOVERY = Chapter(
+    "recovery",
+    tables=(RESTORATIONS,),
+    handlers=(Handler(Restored, restored, (Who.SYSTEM,)), Handler(Reconciled, reconciled, (Who.OPERATOR,))),
+)

@@ -1,0 +1,89 @@
+"""Write and look up many rows by each driver's fastest way.
+
+A row is a tuple in the order of its table's columns, with dates and times in ISO form.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any, TypeVar
+
+from sqlalchemy import Connection, Table
+
+from store.sql.database import is_sqlite
+
+T = TypeVar("T")
+SqlRow = tuple[Any, ...]
+
+COPY_ROWS_MIN = 40  # below this, staging an upsert costs more than it saves
+LOOK_UP_KEYS_MAX = 900  # within the number of parameters that any SQLite takes
+
+
+def batched(items: Iterable[T], size: int) -> Iterator[list[T]]:
+    remaining = iter(items)
+    while batch := list(islice(remaining, size)):
+        yield batch
+
+
+def insert(connection: Connection, table: Table, rows: Sequence[SqlRow]) -> None:
+    if not rows:
+        return
+    if is_sqlite(connection):
+        connection.exec_driver_sql(_insert_into(connection, table), list(rows))
+    else:
+        _copy(connection, table.name, table, rows)
+
+
+def upsert(connection: Connection, table: Table, rows: Sequence[SqlRow], keep: Sequence[str] = ()) -> None:
+    """Insert, or change all columns but the key and those to `keep`. No key may come twice."""
+    if not rows:
+        return
+    key = [column.name for column in table.primary_key]
+    changed = [name for name in table.columns.keys() if name not in (*key, *keep)]  # noqa: SIM118
+    assignments = ", ".join(f"{name} = excluded.{name}" for name in changed)
+    on_conflict = f"ON CONFLICT ({', '.join(key)}) DO UPDATE SET {assignments}"
+    if is_sqlite(connection) or len(rows) < COPY_ROWS_MIN:
+        connection.exec_driver_sql(f"{_insert_into(connection, table)} {on_conflict}", list(rows))
+        return
+    staged = f"staged_{table.name}"
+    connection.exec_driver_sql(
+        f"CREATE TEMPORARY TABLE IF NOT EXISTS {staged} (LIKE {table.name}) ON COMMIT DELETE ROWS"
+    )
+    _copy(connection, staged, table, rows)
+    columns = _columns(table)
+    connection.exec_driver_sql(
+        f"INSERT INTO {table.name} ({columns}) SELECT {columns} FROM {staged} {on_conflict}"
+    )
+
+
+def for_each_of(
+    connection: Connection, statement: str, values: Iterable[object], *leading: object
+) -> list[Sequence[Any]]:
+    """Run a statement that ends with a column's name for the rows in which it has one of the values.
+
+    A question mark in the statement stands for one of the `leading` parameters.
+    """
+    if is_sqlite(connection):
+        results = (
+            connection.exec_driver_sql(f"{statement} IN ({','.join('?' * len(some))})", (*leading, *some))
+            for some in batched(values, LOOK_UP_KEYS_MAX)
+        )
+    else:
+        any_of = statement.replace("?", "%s") + " = ANY(%b)"
+        results = (connection.exec_driver_sql(any_of, (*leading, some)) for some in batched(values, 10_000))
+    return [row for result in results if result.returns_rows for row in result.all()]
+
+
+def _columns(table: Table) -> str:
+    return ", ".join(table.columns.keys())
+
+
+def _insert_into(connection: Connection, table: Table) -> str:
+    marks = ["?" if is_sqlite(connection) else "%s"] * len(table.columns)
+    return f"INSERT INTO {table.name} ({_columns(table)}) VALUES ({', '.join(marks)})"
+
+
+def _copy(connection: Connection, target: str, table: Table, rows: Sequence[SqlRow]) -> None:
+    driver: Any = connection.connection.dbapi_connection
+    with driver.cursor() as cursor, cursor.copy(f"COPY {target} ({_columns(table)}) FROM STDIN") as copy:
+        for row in rows:
+            copy.write_row(row)

@@ -1,0 +1,136 @@
+"""The SQL tables. A change here needs a migration, and a new REVISION."""
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Date,
+    DateTime,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    text,
+)
+
+REVISION = "0001"
+
+metadata = MetaData()
+
+NUMBER = BigInteger().with_variant(Integer, "sqlite")  # as a primary key, SQLite's own row id
+NAME = Text().with_variant(Text(collation="C"), "postgresql")  # sorts by code point, as in Python
+
+# SQLite uses a partial index only for a query that repeats its condition to the letter.
+IS_OPEN = text("is_open")
+IS_UNSENT = text("NOT is_sent")
+
+
+def _partial_index(name: str, *columns: str, where: str, unique: bool = False) -> Index:
+    return Index(name, *columns, unique=unique, sqlite_where=text(where), postgresql_where=text(where))
+
+
+records = Table(
+    "records",
+    metadata,
+    Column("kind", NAME, primary_key=True),
+    Column("key", NAME, primary_key=True),
+    Column("serial", BigInteger, nullable=False),  # rises with each new record, and never changes
+    Column("version", Integer, nullable=False),
+    Column("is_open", Boolean, nullable=False),
+    Column("owner", NAME),
+    Column("counterparty", NAME),
+    Column("isin", NAME),
+    Column("day", Date),
+    Column("status", NAME, nullable=False),  # empty for a kind that has none
+    Column("body", Text, nullable=False),
+    _partial_index("records_open", "kind", "key", where=IS_OPEN.text),
+    _partial_index("records_by_owner", "kind", "owner", "status", "serial", where="owner IS NOT NULL"),
+    _partial_index("records_by_day", "kind", "day", where="day IS NOT NULL"),
+    Index("records_by_age", "kind", "serial"),
+)
+
+# The highest version that has been written of each kind, so that opening a store reads no record.
+kinds = Table(
+    "kinds",
+    metadata,
+    Column("kind", NAME, primary_key=True),
+    Column("version", Integer, nullable=False),
+)
+
+journal = Table(
+    "journal",
+    metadata,
+    Column("number", NUMBER, primary_key=True, autoincrement=False),
+    Column("at", DateTime(timezone=True), nullable=False),
+    Column("sender", NAME, nullable=False),
+    Column("message_id", Text),
+    Column("fault", Text),  # empty for an entry that was executed; else why it was set aside
+    Column("offenders", Text),  # for a tick: which of the waiting deliveries it set aside, such as "0,17"
+    Column("digest", LargeBinary),
+    Column("hash", LargeBinary, nullable=False),
+    Column("body", LargeBinary, nullable=False),
+    _partial_index("journal_by_digest", "digest", where="digest IS NOT NULL", unique=True),
+)
+
+# A delivery that waits for the opening is answered by a later tick, so no outbox row leads back to it.
+mentions = Table(
+    "mentions",
+    metadata,
+    Column("subject", NAME, primary_key=True),
+    Column("journal", BigInteger, primary_key=True, autoincrement=False),
+)
+
+postings = Table(
+    "postings",
+    metadata,
+    Column("number", NUMBER, primary_key=True, autoincrement=False),
+    Column("journal", BigInteger, nullable=False),
+    Column("day", Date, nullable=False),
+    Column("isin", NAME, nullable=False),
+    Column("source_account", NAME, nullable=False),
+    Column("source_sub_account", NAME, nullable=False),
+    Column("target_account", NAME, nullable=False),
+    Column("target_sub_account", NAME, nullable=False),
+    Column("quantity", BigInteger, nullable=False),
+    Column("cause", Text, nullable=False),
+)
+
+outbox = Table(
+    "outbox",
+    metadata,
+    Column("number", NUMBER, primary_key=True, autoincrement=False),
+    Column("id", NAME, nullable=False),
+    Column("destination", NAME, nullable=False),
+    Column("topic", Text),
+    Column("subject", NAME),
+    Column("type", Text, nullable=False),
+    Column("content_type", Text, nullable=False),
+    Column("journal", BigInteger, nullable=False),
+    Column("is_sent", Boolean, nullable=False),
+    Column("body", LargeBinary, nullable=False),
+    _partial_index("outbox_unsent", "destination", "number", where=IS_UNSENT.text),
+    _partial_index("outbox_by_subject", "subject", where="subject IS NOT NULL"),
+    Index("outbox_by_id", "id"),
+)
+
+# The records as they stood at the latest checkpoint, from which the audit runs the journal again.
+checkpoint = Table(
+    "checkpoint",
+    metadata,
+    Column("kind", NAME, primary_key=True),
+    Column("key", NAME, primary_key=True),
+    Column("version", Integer, nullable=False),
+    Column("body", Text, nullable=False),
+)
+
+named_values = Table(
+    "named_values",
+    metadata,
+    Column("name", NAME, primary_key=True),
+    Column("value", Text, nullable=False),
+)
+
+# One row. Each engine that takes over raises the number, and each of its transactions checks it.
+fence = Table("fence", metadata, Column("number", BigInteger, nullable=False))

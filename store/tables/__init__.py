@@ -1,0 +1,1 @@
+"""Each table of the store, with its reads and writes."""
