@@ -15,9 +15,8 @@ from rulebook.core.book.archive import MemoryArchive
 from rulebook.core.engine import Engine
 from rulebook.core.inbox.commands import SetUpRefused
 from rulebook.core.register import PARTICIPANTS
-from rulebook.core.settings import SettingsIndex
+from rulebook.core.settings import S, SettingsIndex
 from rulebook.core.time.configure import Configure
-from rulebook.core.time.timetable import Timetable
 from rulebook.registry import RULEBOOK
 
 _BATCH_COMMANDS = 500
@@ -47,9 +46,8 @@ class DryRun:
             if not (follows_a_fault and refusal.field in table.declared.refers_to):
                 table.sheet.fault(refusal.text, table.rows[at].number, refusal.field)
 
-    @property
-    def timetable(self) -> Timetable:
-        return self._engine.book.index(SettingsIndex).on(date.min, Timetable)
+    def undated(self, section: type[S]) -> S:
+        return self._engine.book.index(SettingsIndex).on(date.min, section)
 
     def participants(self, codes: Sequence[str]) -> list[Participant]:
         return [found for code in codes if (found := self._engine.book.get(PARTICIPANTS, code))]

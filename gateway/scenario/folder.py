@@ -22,7 +22,7 @@ def folded(name: str) -> str:
     return name.lower() if name.isascii() else unicodedata.normalize("NFC", name).casefold()
 
 
-def _is_litter(name: str) -> bool:
+def is_litter(name: str) -> bool:
     """What file managers and editors leave behind."""
     return name.startswith((".", "~$")) or name.endswith("~") or name.lower() in _LITTER
 
@@ -36,7 +36,7 @@ def read_body(path: Path | str) -> bytes:
 class Folder:
     def __init__(self, path: Path) -> None:
         try:
-            self._names = sorted(entry.name for entry in path.iterdir() if not _is_litter(entry.name))
+            self._names = sorted(entry.name for entry in path.iterdir() if not is_litter(entry.name))
         except OSError as error:
             raise ScenarioError([f"{path}: it is no scenario folder: {error.strerror}"]) from None
         self.path = path
@@ -108,7 +108,7 @@ class Folder:
     def _entries(self, directory: str, prefix: str) -> list[os.DirEntry[str]]:
         try:
             with os.scandir(directory) as entries:
-                return [entry for entry in entries if not _is_litter(entry.name)]
+                return [entry for entry in entries if not is_litter(entry.name)]
         except OSError as error:
             self.fault(f"{MESSAGES}/{prefix}", f"it cannot be read: {error.strerror}")
             return []

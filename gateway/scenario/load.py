@@ -14,11 +14,13 @@ from gateway.scenario.settings import SETTINGS_FILE, read_settings
 from gateway.scenario.tables import FUNDS, Tables
 from gateway.scenario.timeline import TIMELINE_FILE, read_arrivals
 from gateway.scenario.zeros import restore_leading_zeros
+from gateway.scenario.trades import TRADES_FILE, read_trades
+from rulebook.core.register import Depository
+from rulebook.core.time.timetable import Timetable
 from rulebook.reference.participants import SetParticipant
+from rulebook.registry import RULEBOOK
 
-__all__ = ["Arrival", "Scenario", "ScenarioError", "SetUp", "load_scenario", "load_set_up"]
-
-TRADES_FILE = "trades.csv"
+__all__ = ["Arrival", "Scenario", "ScenarioError", "SetUp", "load_scenario", "load_set_up", "scenario_files"]
 
 
 def load_set_up(folder: Path) -> SetUp:
@@ -33,12 +35,18 @@ def load_scenario(folder: Path) -> Scenario:
     with _collector_paused():
         tables = Tables(files)
         set_up = _read_set_up(files, tables)
-        arrivals = read_arrivals(files, tables)
+        arrivals = read_arrivals(files, tables) + read_trades(files, tables, set_up)
     return Scenario(_accepted(files, set_up), sorted(arrivals, key=lambda arrival: arrival.at))
 
 
+def scenario_files() -> list[str]:
+    """The names in a folder that mean something."""
+    tables = dict.fromkeys(table.file for table in [*RULEBOOK.inputs, FUNDS])
+    return [*tables, SETTINGS_FILE, TIMELINE_FILE, TRADES_FILE, MESSAGES]
+
+
 def _read_set_up(folder: Folder, tables: Tables) -> SetUp:
-    folder.check_names([*tables.files, SETTINGS_FILE, TIMELINE_FILE, TRADES_FILE, MESSAGES])
+    folder.check_names(scenario_files())
     restore_leading_zeros(folder, tables.loaded)
     settings = read_settings(folder)
     commands: list[Command] = [*settings.commands]
@@ -50,7 +58,8 @@ def _read_set_up(folder: Folder, tables: Tables) -> SetUp:
             dry_run.try_table(table)
             commands += (row.value for row in table.rows)
     participants = dry_run.participants([row.code for row in tables.values(SetParticipant)])
-    return SetUp(commands, tables.funds, participants, dry_run.timetable, settings.replay)
+    timetable, depository = dry_run.undated(Timetable), dry_run.undated(Depository)
+    return SetUp(commands, tables.funds, participants, timetable, depository, settings.replay)
 
 
 def _accepted(folder: Folder, set_up: SetUp) -> SetUp:

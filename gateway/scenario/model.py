@@ -8,6 +8,7 @@ from typing import Any
 
 from domain.commands import Command
 from domain.reference.participant import Participant
+from rulebook.core.register import Depository
 from rulebook.core.time.timetable import Timetable
 
 DEFAULT_ARRIVAL = time(8, 30)  # on the trade date, where a scenario gives no time
@@ -29,6 +30,7 @@ class SetUp:
     funds: dict[tuple[str, str], Decimal]  # by bank and currency
     participants: list[Participant]
     timetable: Timetable  # without its dated changes
+    depository: Depository  # likewise
     replay: dict[str, Any]  # the table [replay] of settings.toml, unchecked
     warnings: list[str] = field(default_factory=list)  # what the folder holds that was not read
 

@@ -53,7 +53,6 @@ class Tables:
                 folder.fault(
                     table.file, "the file is missing; `univyc init DIR` writes a folder to start from"
                 )
-        self.files = list(sheets)
 
     def values(self, command: type[C]) -> list[C]:
         return [row.value for table in self.loaded if table.declared.command is command for row in table.rows]

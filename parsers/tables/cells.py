@@ -20,7 +20,7 @@ _TRUTHS = {
     **dict.fromkeys(["no", "n", "false", "0", "ne", "nepravda"], False),
 }
 _SPREADSHEET_ERROR = re.compile(r"#(#+|N/A|NENÍ_K_DISPOZICI|[A-ZÁÍČ_/0]+[!?])")
-_KEPT_AS_TEXT = re.compile(r"""="(.*)"|'([0-9]+|[=+\-@].*)""")
+_KEPT_AS_TEXT = re.compile(r"""="(.*)"|'([0-9=+\-@].*)""")
 _WHOLE_WITH_DECIMALS = re.compile(r"([0-9]+)[.,]00?")
 _SPACED_DIGITS = re.compile(r"[0-9]{1,3}(\s[0-9]{3})+")
 
