@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from lxml import etree
+
 from domain.messages import Family, Message, Unreadable
 from domain.senders import normal_bic
 from domain.settlement.instruction import Instruction, Party
@@ -54,7 +56,7 @@ def _to_mt(instruction: Instruction, sender_bic: str | None) -> tuple[bytes, lis
         instruction = replace(instruction, owner=None)  # block 1 says it
     receiver_bic = instruction.place_of_settlement or ""
     body = write_instruction_mt(instruction, sender_bic=sender_bic, receiver_bic=receiver_bic)
-    return body, lost_in_mt(instruction)
+    return body + b"\r\n", lost_in_mt(instruction)
 
 
 def _to_iso20022(instruction: Instruction, sender_bic: str | None) -> tuple[bytes, list[str]]:
@@ -64,7 +66,14 @@ def _to_iso20022(instruction: Instruction, sender_bic: str | None) -> tuple[byte
     lost = lost_in_mx(instruction)
     if sender_bic and instruction.owner and not _is_sender(instruction.owner, sender_bic):
         lost.append(f"the sender's BIC ({sender_bic})")
-    return write_instruction_mx(instruction), lost
+    return _indented(write_instruction_mx(instruction)), lost
+
+
+def _indented(document: bytes) -> bytes:
+    """A converted file is read by people too."""
+    return etree.tostring(
+        etree.fromstring(document), encoding="UTF-8", xml_declaration=True, pretty_print=True
+    )
 
 
 def _is_sender(party: Party, sender_bic: str | None) -> bool:

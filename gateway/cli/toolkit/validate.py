@@ -12,6 +12,12 @@ from gateway.cli.toolkit.files import FAULTY, Files, contents, messages_in
 from parsers.limits import BODY_BYTES_MAX
 from parsers.sniff import Content, sniff
 
+# The gateway writes these and has no reader for them, so only a schema can judge one.
+_ONLY_WRITTEN = (
+    *("sese.024", "sese.025", "sese.026", "sese.027", "sese.028", "sese.029", "sese.031", "sese.039"),
+    *("semt.002", "semt.017", "semt.018", "semt.020", "pacs.009", "pacs.010"),
+)
+
 
 def validate(
     files: Files,
@@ -21,7 +27,7 @@ def validate(
     ] = None,
 ) -> None:
     """Check messages against their standard. Exits with 1 if there is an error; warnings pass."""
-    if schemas and not any(schemas.rglob("*.xsd")):
+    if schemas and not any(schemas.rglob("*.[xX][sS][dD]")):
         fail(f"there is no .xsd file in {schemas}")
     counts: Counter[Severity] = Counter()
     for name, data in contents(files):
@@ -43,7 +49,7 @@ def _problems(data: bytes, schemas: Path | None) -> list[Problem]:
         from parsers.mt.read import check_mt
 
         return check_mt(data)
-    problems = [problem for message in messages_in(data) for problem in _of_message(message)]
+    problems = [problem for message in messages_in(data) for problem in _of_message(message, schemas)]
     if schemas and content is Content.XML:
         from parsers.mx.schemas import check_against_schemas
 
@@ -51,7 +57,11 @@ def _problems(data: bytes, schemas: Path | None) -> list[Problem]:
     return sorted(dict.fromkeys(problems), key=lambda problem: problem.line or 0)
 
 
-def _of_message(message: Message) -> tuple[Problem, ...]:
+def _of_message(message: Message, schemas: Path | None) -> tuple[Problem, ...]:
+    if message.family is Family.ISO20022 and message.format.startswith(_ONLY_WRITTEN):
+        text = f"{message.format} is well-formed XML, and was checked no further"
+        unchecked = Problem(text, "no-schema", Severity.WARNING, message.line, expected="--schemas DIR")
+        return () if schemas else (unchecked,)
     if isinstance(message.content, Unreadable) and not message.problems:
         text = message.content.error.removeprefix(f"line {message.line}: ")
         rule = "command" if message.content.command else "unreadable"

@@ -1,0 +1,82 @@
+"""What must hold for any bytes at all. An exception from here is a finding."""
+
+from contextlib import suppress
+
+from domain.commands import Command
+from domain.messages import Family, Severity, Unreadable
+from domain.reports.advice import StatusAdvice
+from domain.senders import PAYMENT_SYSTEMS
+from domain.settlement.instruction import Instruction
+from domain.settlement.reasons import Reason
+from domain.settlement.side import Status
+from gateway.simulator.payment_systems import PaymentSimulator
+from parsers.convert import convert_messages
+from parsers.json.encode import to_line
+from parsers.json.write import write_commands
+from parsers.mt.read import check_mt
+from parsers.mt.replies import read_mt_reply
+from parsers.mt.write import lost_in_mt
+from parsers.mx.replies import read_mx_reply
+from parsers.mx.write import lost_in_mx
+from parsers.read import read_messages
+from parsers.tables.read import Sheet
+from parsers.write import write_outgoing
+from rulebook.registry import RULEBOOK
+from tests.parsers.certis.orders import AT
+from tests.parsers.examples import addressed
+
+COMMANDS = RULEBOOK.commands
+_TABLE_ROWS = [COMMANDS["set-participant"], COMMANDS["set-price"]]
+
+
+def keeps_every_promise(data, scratch_file):
+    messages = read_messages(data, COMMANDS)
+    assert messages
+    for message in messages[:3]:
+        _can_be_written(message.content)
+        if isinstance(message.content, Unreadable):
+            _can_be_answered(message.content.reference, message.content.error, message.family)
+        elif message.first_error:
+            reference = getattr(message.content, "reference", None)
+            _can_be_answered(reference, str(message.first_error), message.family)
+    family = messages[0].family
+    if family is Family.MT:
+        check_mt(data)
+        read_mt_reply(data)
+    elif family is Family.ISO20022:
+        read_mx_reply(data)
+    else:
+        _can_be_a_table(data, scratch_file)
+    if any(isinstance(message.content, Instruction) and not message.first_error for message in messages):
+        convert_messages(data)
+    for system in PAYMENT_SYSTEMS:
+        with suppress(ValueError):  # the documented answer to what is no order
+            PaymentSimulator({}).answer(system, data, AT)
+
+
+def _can_be_written(content):
+    if isinstance(content, Command):
+        content.model_dump_json()  # as the engine does, to tell a repeat
+        assert read_messages(write_commands([content]), COMMANDS, limited=False)[0].content == content
+        return
+    to_line(content)
+    if isinstance(content, Instruction):  # each of these writes it and reads it back
+        lost_in_mt(content)
+        lost_in_mx(content)
+
+
+def _can_be_answered(reference, error, family):
+    """The rejection echoes the sender's text, and must be a sound message all the same."""
+    assert error.encode()
+    rejection = StatusAdvice(reference, Status.REJECTED, Reason.OTHR, error)
+    [written] = write_outgoing(addressed(rejection, family))
+    if family is Family.MT:
+        assert not [problem for problem in check_mt(written.body) if problem.severity is Severity.ERROR]
+    elif family is Family.ISO20022:
+        assert read_mx_reply(written.body).status is Status.REJECTED
+
+
+def _can_be_a_table(data, scratch_file):
+    scratch_file.write_bytes(data)
+    for model in _TABLE_ROWS:
+        Sheet(scratch_file, [model]).rows(model)

@@ -1,0 +1,63 @@
+import gzip
+import io
+import zipfile
+
+import pytest
+
+from parsers import read
+from parsers.read import read_messages
+from tests.parsers.examples import SALE
+from univyc.messages import write_iso20022, write_mt
+
+MT, XML = write_mt(SALE).decode(), write_iso20022(SALE).decode()
+
+
+def zipped(member):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        archive.writestr(member, MT)
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize(
+    "text", [MT, f"\r\n\x01{MT}\x03", MT[MT.index(":16R:") :], XML, f"\n  {XML}"], ids=len
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+def test_a_message_is_told_by_its_content_in_any_encoding(text, encoding):
+    assert [message.content for message in read_messages(text.encode(encoding))] == [SALE]
+
+
+@pytest.mark.parametrize("text", [MT, XML], ids=len)
+def test_a_message_under_a_line_of_a_log_is_found(text):
+    assert SALE in [message.content for message in read_messages(f"[08:30] <out> sent\n{text}".encode())]
+
+
+def test_json_that_quotes_an_mt_is_json():
+    [message] = read_messages(b'{"command": "x", "note": "{1:F01 :16R:GENL"}')
+    assert message.content.error == 'line 1: there is no command "x"'
+
+
+@pytest.mark.parametrize(
+    ("data", "found"),
+    [
+        (b"", "it is empty"),
+        (b" \r\n", "nothing but blanks"),
+        (b"isin;quantity\r\nCZ1;2", 'it starts with "isin;quantity"'),
+        (b"\x07\x08\x1b[2J", "binary data"),
+        (b"%PDF-1.7\n" + MT.encode(), "a PDF document"),
+        (zipped("sale.fin"), "a zip archive"),
+        (zipped("xl/workbook.xml"), "an Excel workbook (xlsx)"),
+        (gzip.compress(MT.encode()), "a gzip archive"),
+        (b"HD:11 270304 9910 1 9001\r\n", "a CERTIS order file"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_what_is_no_message_is_named(data, found):
+    [message] = read_messages(data)
+    assert found in message.content.error
+
+
+def test_data_past_the_limit_is_refused_whole_in_its_own_family(monkeypatch):
+    monkeypatch.setattr(read, "BODY_BYTES_MAX", 1000)
+    [message] = read_messages(MT.encode() * 5)
+    assert message.family == "mt"
+    assert "over the limit of 1,000 bytes" in message.content.error
