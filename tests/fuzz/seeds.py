@@ -99,7 +99,8 @@ def _requests():
     ]
     yield (
         '<Document xmlns="urn:iso:std:iso:20022:tech:xsd:sese.038.001.09"><SctiesSttlmTxModReq><ModfdTxDtls>'
-        "<AcctOwnrTxId><TxId>SALE-1</TxId></AcctOwnrTxId></ModfdTxDtls>"
+        "<AcctOwnrTxId><TxId>SALE-1</TxId><SctiesMvmntTp>DELI</SctiesMvmntTp><Pmt>APMT</Pmt>"
+        "</AcctOwnrTxId></ModfdTxDtls>"
         f"<UpdTp><Mod>{fields}</Mod></UpdTp></SctiesSttlmTxModReq></Document>"
     ).encode()
 
