@@ -2,6 +2,7 @@
 
 import typer
 
+from gateway.cli.access import broker_access
 from gateway.cli.toolkit.convert import convert
 from gateway.cli.toolkit.parse import parse
 from gateway.cli.toolkit.validate import validate
@@ -16,3 +17,4 @@ app = typer.Typer(
 app.command()(parse)
 app.command()(validate)
 app.command()(convert)
+app.command()(broker_access)
