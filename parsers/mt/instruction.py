@@ -34,6 +34,8 @@ INSTRUCTION_TYPES = {
     "542": (Direction.DELIVER, False, "REAG"),
     "543": (Direction.DELIVER, True, "REAG"),
 }
+NO_COUNTRY = "XX"  # 95S must give one
+
 _FUNCTIONS = {member.value: member for member in Function}
 
 
@@ -51,6 +53,7 @@ def read_instruction(tree: Tree) -> Instruction:
     price = _price(tree, trade.fields["90:DEAL"]) if "90:DEAL" in trade.fields else None
     parties, place = _parties(details)
     counterparty = parties.pop(agent, None)
+    _report_gaps(tree, trade)
     return Instruction(
         reference=reference["value"] if reference else None,
         function=_FUNCTIONS.get(function["code"]) if function else None,
@@ -79,6 +82,15 @@ def read_instruction(tree: Tree) -> Instruction:
         buyers=tuple([parties[role] for role in BUYERS if role in parties]) if parties else (),
         place_of_trade=_place_of_trade(trade) if "94:TRAD" in trade.fields else None,
     )
+
+
+def _report_gaps(tree: Tree, trade: Sequence) -> None:
+    """The standard allows these, but they leave the instruction without a value that Art 19 needs."""
+    for key, field in trade.fields.items():
+        if key == "35B" and not field["isin"]:
+            tree.report(field, "isin", "there is no ISIN", "ISIN and its 12 characters", Severity.WARNING)
+        elif field["tag"] == "98B":
+            tree.report(field, "date", "there is a code and no date", "98A with a date", Severity.WARNING)
 
 
 def _links(tree: Tree, general: Sequence) -> tuple[tuple[Link, ...], str | None]:
@@ -188,15 +200,18 @@ def _partial(tree: Tree, details: Sequence) -> bool | None:
 
 def _client_id(tree: Tree, holding: Sequence) -> ClientId:
     fields = holding.all_fields("95:ALTE")
-    ids = [
-        ClientId(field["lei"])
-        if field["tag"] == "95L"
-        else ClientId(*field.group("value", "code", "country"))
-        for field in fields
-    ]
+    ids = list(map(_client_id_of, fields))
     if len(set(ids)) > 1:
         tree.report(fields[-1], "duplicate", "there are two different client ids", "one 95L or 95S with ALTE")
     return ids[0]
+
+
+def _client_id_of(field: Field) -> ClientId:
+    if field["tag"] == "95L":
+        return ClientId(field["lei"])
+    return ClientId(
+        field["value"], field["code"], None if field["country"] == NO_COUNTRY else field["country"]
+    )
 
 
 def _place_of_trade(trade: Sequence) -> str | None:

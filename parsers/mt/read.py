@@ -7,9 +7,10 @@ from domain.messages import Family, Marking, Message, Problem, Severity, Unreada
 from domain.settlement.instruction import Instruction
 from parsers.limits import BATCH_MESSAGES_MAX, BODY_BYTES_MAX, MESSAGE_BYTES_MAX
 from parsers.mt.instruction import INSTRUCTION_TYPES, read_instruction
+from parsers.mt.ordinary import read_ordinary
 from parsers.mt.requests import read_modification, read_statement_request
 from parsers.mt.syntax.encoding import decode
-from parsers.mt.syntax.envelope import Frame, frames
+from parsers.mt.syntax.envelope import Frame, read_frame
 from parsers.mt.syntax.infer import infer_type
 from parsers.mt.syntax.layouts import LAYOUTS
 from parsers.mt.syntax.network import check_network_rules
@@ -35,12 +36,15 @@ _REFERENCE = re.compile(r":(?:20C::SEME//|20:)(\S.{0,34})")
 
 def read_mt(data: bytes) -> list[Message]:
     """Every message in the data, in order; at least one, though it may be Unreadable."""
-    return [_message(frame, tree) for frame, tree in parse_all(data)]
+    return [
+        found if isinstance(found, Message) else _message(found, _parse(found))
+        for found in _scan(data, read_ordinary)
+    ]
 
 
 def check_mt(data: bytes) -> list[Problem]:
-    """The faults of every message in the data, for the types that the gateway reads and those that it writes."""
-    problems = []
+    """The faults of every message in the data, for the types that the gateway reads or writes."""
+    problems: list[Problem] = []
     for frame, tree in parse_all(data):
         if tree and tree.type in _READERS:
             _READERS[tree.type](tree)  # what is ambiguous shows only when the fields are given their meaning
@@ -49,7 +53,7 @@ def check_mt(data: bytes) -> list[Problem]:
 
 
 def unread_in_mt(data: bytes) -> list[list[str]]:
-    """For each message of `read_mt`, the fields that its Instruction does not keep; none for other contents."""
+    """For each message of `read_mt`, the fields that its Instruction does not keep; none if it has none."""
     unread = []
     for frame, tree in parse_all(data):
         content = _message(frame, tree).content
@@ -59,21 +63,31 @@ def unread_in_mt(data: bytes) -> list[list[str]]:
 
 def parse_all(data: bytes) -> Iterator[tuple[Frame, Tree | None]]:
     """Each message, checked. Where there is no tree, the frame's last problem says why."""
+    return ((frame, _parse(frame)) for frame in _scan(data, None) if isinstance(frame, Frame))
+
+
+def _scan(
+    data: bytes, shortcut: Callable[[str, int, int], tuple[Message, int] | None] | None
+) -> Iterator[Message | Frame]:
     if len(data) > BODY_BYTES_MAX:
-        yield (
-            _refused(f"the data has {len(data):,} bytes", "limit", f"at most {BODY_BYTES_MAX:,} bytes"),
-            None,
-        )
+        yield _refused(f"the data has {len(data):,} bytes", "limit", f"at most {BODY_BYTES_MAX:,} bytes")
         return
-    count = 0
-    for count, frame in enumerate(frames(decode(data)), 1):
-        if count > BATCH_MESSAGES_MAX:
-            text = f"the batch has over {BATCH_MESSAGES_MAX:,} messages: none from here on was read"
-            yield _refused(text, "limit", "the rest in another batch", frame.line), None
+    source = decode(data)
+    position, line = 0, 1
+    for count in range(BATCH_MESSAGES_MAX + 1):
+        found, end = (shortcut and shortcut(source, position, line)) or read_frame(source, position, line)
+        if found is None:
+            if not count:
+                yield _refused("there is no message in the data", "not-mt", "a message that starts with {1:")
             return
-        yield frame, _parse(frame)
-    if not count:
-        yield _refused("there is no message in the data", "not-mt", "a message that starts with {1:"), None
+        if count == BATCH_MESSAGES_MAX:
+            text = f"the batch has over {BATCH_MESSAGES_MAX:,} messages: none from here on was read"
+            found = _refused(text, "limit", "the rest in another batch", found.line)
+        yield found
+        if end == len(source):
+            return
+        line += source.count("\n", position, end)
+        position = end
 
 
 def _refused(text: str, rule: str, expected: str, line: int = 1) -> Frame:

@@ -31,7 +31,7 @@ def short_reference(reference: str | None) -> str:
 
 
 def spelled_out(reference: str | None) -> list[str]:
-    """Narrative lines that give the whole of a reference which does not fit: at most six for 35 characters."""
+    """Narrative lines with the whole of a reference that does not fit: at most six for 35 characters."""
     if not reference or _FITS.fullmatch(reference):
         return []
     lines = [""]

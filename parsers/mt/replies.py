@@ -81,7 +81,7 @@ def _confirmation(tree: Tree) -> Reply:
 
 
 def _reference_and_text(general: Sequence, narrative: str) -> tuple[str | None, str]:
-    """The request's reference or else the instruction's, in full; and the narrative without what spells them."""
+    """The request's reference or else the instruction's, in full; and the rest of the narrative."""
     references = {}
     for link in general.every("LINK"):
         short = link.part("reference", "value")

@@ -22,12 +22,14 @@ _DROPPED_PARTS = {"time": "the time", "description": "the description", "subfunc
 def unread_fields(tree: Tree, instruction: Instruction) -> list[str]:
     kept = {field.start(): field for field in _kept(tree, instruction)}
     unread = []
+    line, counted = tree.first_line, 1
     for start in field_starts(tree.text):
-        name = tree.name_at(start)
+        line += tree.text.count("\n", counted, start)
+        name, counted = tree.name_at(start), start
         if start in kept:
-            unread += [f"{part} in {name} (line {tree.line_at(start)})" for part in _dropped(kept[start])]
+            unread += [f"{part} in {name} (line {line})" for part in _dropped(kept[start])]
         elif not name.startswith("16"):
-            unread.append(f"{name} (line {tree.line_at(start)})")
+            unread.append(f"{name} (line {line})")
     return unread
 
 

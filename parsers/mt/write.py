@@ -16,7 +16,7 @@ from parsers.mt.writers.losses import losses
 from parsers.mt.writers.statements import write_holdings, write_pending, write_transactions
 from parsers.mt.writers.status import write_answer, write_status
 
-# A writer takes the Outgoing and its report. It gives the message's type and block 4, with LF after each line.
+# A writer takes the Outgoing and its report, and gives the message's type and the lines of block 4.
 MT_REPORTS: dict[type, Callable[[Outgoing, Any], tuple[str, str]]] = {
     StatusAdvice: write_status,
     RequestAnswer: write_answer,

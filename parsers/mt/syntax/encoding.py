@@ -13,15 +13,11 @@ _LINE_END = re.compile(r"\r\r\n|\r\n?|[\x85\u2028\u2029]")  # CR CR LF is CRLF c
 
 def decode(data: bytes) -> str:
     """Every line of the result ends with LF, and keeps the number that an editor shows."""
-    if data.isascii() and b"\0" not in data:
-        text = data.decode()
-        if text.count("\r") == text.count("\n"):  # the standard's own CRLF, by far the most common
-            plain = text.replace("\r\n", "\n")
-            if "\r" not in plain:
-                return plain
-    else:
-        text = _decode_other(data)
-    return _LINE_END.sub("\n", text) if "\r" in text or not text.isascii() else text
+    if data.isascii() and 0 not in data:
+        text = data.decode().replace("\r\n", "\n")
+        if "\r" not in text:
+            return text
+    return _LINE_END.sub("\n", _decode_other(data))
 
 
 def _decode_other(data: bytes) -> str:

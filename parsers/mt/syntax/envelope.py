@@ -1,7 +1,6 @@
 """Find the messages in a file, and take each out of its FIN envelope."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from domain.messages import Marking, Problem, Severity
@@ -9,9 +8,9 @@ from domain.messages import Marking, Problem, Severity
 NO_BIC = "XXXXXXXXXXX"  # stands in a header for a party that has no BIC
 
 # Between messages: RJE's dollar, DOS-PCC's markers and padding, DOS's end of file, a joined file's BOM.
-_SEPARATORS = r"[\s$\x00\x01\x03\x1a\ufeff]*+"
+SEPARATORS = r"[\s$\x00\x01\x03\x1a\ufeff]*+"
 _TOKEN = re.compile(
-    _SEPARATORS + r"(?:"
+    f"(?P<gap>{SEPARATORS})(?:"
     r"\{(?P<block>[123]):(?P<header>[^{}\n]*+(?:\s*+\{[0-9]{3}:[^{}]*+\})*+)\s*+(?P<closed>\})?"
     r"|\{4:(?P<acknowledgement>(?:\s*+\{[0-9]{3}:[^{}]*+\})++)\s*+\}?"
     r"|(?P<text>\{4:)"
@@ -20,9 +19,9 @@ _TOKEN = re.compile(
     r"|(?P<junk>))"
 )
 _TEXT_END = re.compile(r"\}(?<=-\})|\{[1-5]:|\x01|\x03|\$(?=\s*+(?:\{|:16R:|\Z))")
-_BARE_TEXT_END = re.compile(_TEXT_END.pattern + r"|\n(?=[^\S\n]*+\ufeff?:16R:GENL)")
+_BARE_TEXT_END = re.compile(_TEXT_END.pattern + r"|\x00|\x1a|\n(?=[^\S\n]*+\ufeff?:16R:GENL)")
 _LOOSE_END = re.compile(r"\n[ \t]*+(?:-\s*+\}?|\})\s*+\Z")
-_TRAILERS = re.compile(r"(?:\s*+\{[5S]:(?:\s*+\{[A-Z]{3}:[^{}]*+\}?)*+\s*+\}?)*+(?:\{(?![1-4]:))?")
+_TRAILERS = re.compile(r"(?:\s*+\{[5S]:(?:\s*+\{[A-Z]{3}:[^{}\n]*+\}?)*+\s*+\}?)*+(?:\{(?![1-4]:))?")
 _NEXT_MESSAGE = re.compile(r"\{[1-4]:|:16R:GENL|\Z")
 
 _BASIC_HEADER = re.compile(r"F01[A-Z]{6}[A-Z0-9]{6}[0-9]{10}")
@@ -46,6 +45,7 @@ class Frame:
     headers: dict[str, str] = field(default_factory=dict)
     text: str | None = None  # block 4; None if there is none, and then the last problem says so
     text_line: int = 0
+    is_answered: bool = False  # the network's ACK or NAK stands in front
     type: str | None = None  # "541"
     sender_bic: str | None = None
     markings: frozenset[Marking] = frozenset()
@@ -55,42 +55,40 @@ class Frame:
         self.problems.append(Problem(text, "envelope", severity, self.line, place, expected))
 
 
-def frames(source: str) -> Iterator[Frame]:
-    """Every character of the source but separators belongs to one frame, so nothing is passed over."""
-    position = counted = 0
-    line = 1
+def read_frame(source: str, start: int, line: int) -> tuple[Frame | None, int]:
+    """The frame that comes next from `start`, which is on `line`, and where it ends. None if nothing is left.
+
+    Every character but separators belongs to a frame, so nothing is passed over in silence.
+    """
     frame: Frame | None = None
+    position = counted = start
     while True:
         token = _TOKEN.match(source, position)
         assert token is not None, "the last alternative matches anything"
-        kind = token.lastgroup
-        if kind == "end":
-            break
+        kind, block = token.lastgroup, token["block"]
+        if kind == "end" or (frame and _starts_another(frame, token)):
+            return (_without_text(frame) if frame else None), position
         position = token.end()
-        block = token["block"]
-        if frame is not None and block in frame.headers:
-            yield _without_text(frame)
-            frame = None
-        if frame is None or not block:
-            line += source.count("\n", counted, position)
-            counted = position
-            frame = frame or Frame(line)
+        line += source.count("\n", counted, token.end("gap"))
+        counted = token.end("gap")
+        frame = frame or Frame(line)
         if block:
             _take_header(frame, block, token)
         elif kind == "acknowledgement":
             _take_acknowledgement(frame, token["acknowledgement"])
+            position = _take_trailers(frame, source, position)
         elif kind == "junk":
             position = _take_junk(frame, source, position, line)
-            if not frame.headers and not frame.markings:
-                yield frame
-                frame = None
+            if not frame.headers and not frame.is_answered:
+                return frame, position
         else:
             frame.text_line = line
-            position = _take_text(frame, source, position, is_bare=kind == "bare")
-            yield frame
-            frame = None
-    if frame is not None:
-        yield _without_text(frame)
+            return frame, _take_text(frame, source, position, is_bare=kind == "bare")
+
+
+def _starts_another(frame: Frame, token: re.Match[str]) -> bool:
+    is_answer = token["acknowledgement"] or (token["header"] or "").startswith("F21")
+    return token["block"] in frame.headers or bool(frame.is_answered and is_answer)
 
 
 def _take_header(frame: Frame, block: str, token: re.Match[str]) -> None:
@@ -102,6 +100,7 @@ def _take_header(frame: Frame, block: str, token: re.Match[str]) -> None:
 def _take_acknowledgement(frame: Frame, tags: str) -> None:
     """The headers so far were the network's answer. The message that it is about comes next."""
     frame.headers.clear()
+    frame.is_answered = True
     if "{451:" in tags and "{451:0}" not in tags:
         frame.markings |= {Marking.NAK}
 
@@ -134,9 +133,13 @@ def _take_text(frame: Frame, source: str, start: int, *, is_bare: bool) -> int:
     else:
         end = found.start() if found else len(source)
         frame.text = _unclosed_text(frame, source[start:end], is_bare=is_bare)
-    trailers = _TRAILERS.match(source, end)
-    if not trailers or trailers.end() == end:
-        return end
+    return _take_trailers(frame, source, end)
+
+
+def _take_trailers(frame: Frame, source: str, start: int) -> int:
+    trailers = _TRAILERS.match(source, start)
+    if not trailers or trailers.end() == start:
+        return start
     frame.markings |= {marking for tag, marking in _TRAILER_MARKINGS.items() if tag in trailers[0]}
     return trailers.end()
 

@@ -14,12 +14,13 @@ from parsers.limits import DIGITS_MAX
 Field = re.Match[str]  # its groups are the names in FORMATS, and its start is its place in block 4
 
 X_CHARACTERS = r"A-Za-z0-9/\-?:().,'+ "
+DAMAGED_FIELD = r":?[0-9]{1,3}[A-Za-z]?:[:A-Za-z][A-Za-z]{3}"  # which a narrative must not swallow
 
 _SCHEME = "/[<scheme 8c>]/"
 _SIGN = "[<sign N>]"
 _MOMENT = "<date YYYYMMDD><time HHMMSS>"
 
-# What follows the tag; a format that starts with a slash follows a qualifier too. <name format> is a named part.
+# What follows the tag, and the qualifier too if it starts with a slash. <name format> is a named part.
 FORMATS = {
     "11A": "//<currency 3!a>",
     "12A": _SCHEME + "<value 30x>",
@@ -103,7 +104,6 @@ _FIXED_PARTS = {
 }
 _CHARACTERS = {"n": "[0-9]", "a": "[A-Z]", "c": "[A-Z0-9]"}
 _PRINTABLE = r"[^\x00-\x1f\x7f-\x9f\ufffd]"
-_DAMAGED_FIELD = r":?[0-9]{1,3}[A-Za-z]?:[:A-Za-z][A-Za-z]{3}"  # which a narrative must not swallow
 _PART = re.compile(r"<(\w+) ([^>]+)>")
 _LENGTH = re.compile(r"(?:([0-9]+)\*)?([0-9]+)(!?)([nacxdr])")
 
@@ -112,9 +112,18 @@ _LENGTH = re.compile(r"(?:([0-9]+)\*)?([0-9]+)(!?)([nacxdr])")
 def pattern_of(tag: str, reading: Reading) -> re.Pattern[str]:
     """Matches a whole field from its tag on, with any blank lines after it."""
     notation = FORMATS[tag].replace("[", "(?:").replace("]", ")?")
-    content = _PART.sub(lambda part: f"(?P<{part[1]}>{_part(part[2], reading)})", notation)
     qualifier = ":(?P<qualifier>[A-Z0-9]{4})" if notation.startswith("/") else ""
-    return re.compile(f"(?P<tag>{tag}):{qualifier}{content}\n*")
+    return re.compile(f"(?P<tag>{tag}):{qualifier}{expand(notation, reading)}\n*")
+
+
+def expand(pattern: str, reading: Reading = Reading.STRICT) -> str:
+    """Turn each <name format> in a pattern into a group of that name; <_ format> captures nothing."""
+
+    def group(part: re.Match[str]) -> str:
+        opening = "(?:" if part[1] == "_" else f"(?P<{part[1]}>"
+        return f"{opening}{_part(part[2], reading)})"
+
+    return _PART.sub(group, pattern)
 
 
 def notation_of(tag: str) -> str:
@@ -145,39 +154,40 @@ def _decimal(size: int, reading: Reading) -> str:
     return f"(?!(?:,?[0-9]){{{DIGITS_MAX + 1}}})(?:[0-9]+(?:,[0-9]*)?|,[0-9]+)"
 
 
-def _line(size: int, reading: Reading, *, is_reference: bool) -> str:
+def _line(size: int, reading: Reading, *, is_reference: bool = False) -> str:
     if reading is Reading.STRICT:
-        line = f"[{X_CHARACTERS}]{{1,{size}}}"
-        return f"(?![/ ]|.*//){line}(?<!/)" if is_reference else f"(?! ){line}"
+        line = f"(?! )[{X_CHARACTERS}]{{1,{size}}}+(?<! )"
+        return f"(?!/|.*//){line}(?<!/)" if is_reference else line
     return f"(?! ){_PRINTABLE}{{1,{size if reading is Reading.PLAIN else 140}}}"
 
 
 def _narrative(lines: int, size: int, reading: Reading) -> str:
     if reading is Reading.STRICT:
-        line = f"[{X_CHARACTERS}]{{1,{size}}}"
-        return f"{line}(?:\n(?![:-]|{_DAMAGED_FIELD}){line}){{0,{lines - 1}}}"
-    return f".++(?:\n++(?!{_DAMAGED_FIELD}).++)*+" if reading is Reading.PLAIN else ".++(?:\n++.++)*+"
+        line = _line(size, reading)
+        return f"{line}(?:\n(?![:-]|{DAMAGED_FIELD}){line}){{0,{lines - 1}}}"
+    return f".++(?:\n++(?!{DAMAGED_FIELD}).++)*+" if reading is Reading.PLAIN else ".++(?:\n++.++)*+"
 
 
 def _security(reading: Reading) -> str:
     code = "[A-Z0-9]{1,35}" if reading is Reading.LEGIBLE else "[A-Z0-9]{12}"
     gap = " " if reading is Reading.STRICT else r"[^\S\n]*"
     lines = "\n" if reading is Reading.STRICT else "\n++"
-    guard = "" if reading is Reading.LEGIBLE else f"(?!{_DAMAGED_FIELD})"
+    guard = "" if reading is Reading.LEGIBLE else f"(?!{DAMAGED_FIELD})"
+    guard += "(?![:-])" if reading is Reading.STRICT else ""
     description = f"(?P<description>{guard}{_narrative(4, 35, reading)})"
     return f"(?:ISIN{gap}(?P<isin>{code})|(?!ISIN))(?:(?(isin){lines}){description})?(?<!35B:)"
 
 
 @lru_cache(maxsize=16_384)
-def _check_digit(code: str) -> str:
+def check_digit(code: str) -> str:
     return isin.calc_check_digit(code[:11])
 
 
 def _check_security(field: Field) -> Problem | None:
     code = field["isin"]
-    if not code or len(code) != 12 or code[11] == _check_digit(code):
+    if not code or len(code) != 12 or code[11] == check_digit(code):
         return None
-    expected = f"{_check_digit(code)} as the last character, if the others are right"
+    expected = f"{check_digit(code)} as the last character, if the others are right"
     return Problem(f"the ISIN {code} has a wrong check digit", "isin", Severity.WARNING, expected=expected)
 
 

@@ -117,24 +117,16 @@ _COMMAND = sequence(
     ),
     sequence(
         "ADDINFO*",
-        "20C PREV RELA; 95LPRS; 97ABD SAFE; 97AE CASH; 35B; 36BD SETT; 19A; 98ABCE; 22FH; 70E",
-        _PARTY,
-        _status("*"),
+        "20C PREV RELA; 20C; 12A; 97ABD SAFE; 35B; 36BD SETT; 90AB; 19A; 98AC; 17B; 95PQR",
+        _status(""),
     ),
 )
 
 _STATEMENT_REQUEST = sequence(
     "",
-    sequence(
-        "GENL!",
-        *_HEAD,
-        "98ACE STAT PREP; 69AB STAT; 13A REQU!; 22FH",
-        _links(),
-        _OWNER,
-        f"{_ACCOUNT}; 97AE CASH",
-    ),
-    sequence("BYSTAREA*", "25D; 24B"),
-    sequence("REF*", "13AB; 20CNU"),
+    sequence("GENL!", *_HEAD, "98AC STAT PREP", "69AB STAT", "13A REQU!", _OWNER, _ACCOUNT, "22FH", _links()),
+    sequence("BYSTAREA*", "25D", "24B", "35B*"),
+    sequence("REF*", "20CNU"),
     sequence("ADDINFO", "95PQR"),
 )
 
@@ -188,7 +180,7 @@ def _statement(dates: str, indicators: str, flags: str, *body: Layout) -> Layout
     general = sequence(
         "GENL!", "28E!", "13AJ STAT", *_HEAD, dates, indicators, _links(), _OWNER, _ACCOUNT, flags
     )
-    return sequence("", general, *body, sequence("ADDINFO", "95PQR; 19A"))
+    return sequence("", general, *body, sequence("ADDINFO*", "95PQR; 19A"))
 
 
 def _transaction(name: str, dates: str, *more: Layout) -> Layout:

@@ -30,7 +30,7 @@ def parse(message_type: str, layout: Layout, text: str, first_line: int, problem
 
 
 class _Parser:
-    """`run` takes what is in order. The other methods say what is wrong with the rest, and find the way back."""
+    """`run` takes what is in order. The other methods name what is not, and find the way back."""
 
     __slots__ = ("lost", "open", "strays", "tree")
 

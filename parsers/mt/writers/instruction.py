@@ -3,7 +3,7 @@
 import re
 
 from domain.settlement.instruction import ClientId, Direction, Instruction, Party, QuantityType
-from parsers.mt.instruction import INSTRUCTION_TYPES
+from parsers.mt.instruction import INSTRUCTION_TYPES, NO_COUNTRY
 from parsers.mt.references import short_reference, spelled_out
 from parsers.mt.writers import blocks
 from parsers.mt.writers.text import fold
@@ -95,7 +95,7 @@ def _owner(owner: Party) -> str:
 def _client_id(client: ClientId) -> str:
     if client.type == "LEI":
         return f":95L::ALTE//{client.value}\n" if _LEI.fullmatch(client.value) else ""
-    kind, value = f"{client.type}/{client.country or 'XX'}", fold(client.value)
+    kind, value = f"{client.type}/{client.country or NO_COUNTRY}", fold(client.value)
     return (
         f":95S::ALTE//{kind}/{value}\n" if _TYPE_AND_COUNTRY.fullmatch(kind) and 0 < len(value) <= 30 else ""
     )

@@ -100,11 +100,12 @@ def _details(outgoing: Outgoing, trade: Trade, quantity: Decimal, amount: Decima
     counterparty = (
         replace(trade.counterparty, account=None) if trade.counterparty.account else trade.counterparty
     )
+    agent = blocks.party(blocks.AGENTS[trade.direction.opposite], counterparty)
     paid = None if trade.kind is Kind.FREE else amount
     return (
         f"{blocks.quantity('PSTA', trade.quantity_type, quantity)}"
         f"{blocks.amount('PSTA', paid, trade.currency, trade.deliverer_pays)}"
         f":22F::TRAN//SETT\n{blocks.trade_type(trade.trade_type)}{blocks.movement(trade)}{dates}"
         f"{blocks.narrative('70E::TRDE', spelled_out(trade.reference)[: blocks.NARRATIVE_LINES_MAX])}"
-        f"{blocks.party(blocks.AGENTS[trade.direction.opposite], counterparty)}{blocks.place(outgoing.sender_bic)}"
+        f"{agent}{blocks.place(outgoing.sender_bic)}"
     )

@@ -4,24 +4,32 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from parsers.mt.syntax.formats import X_CHARACTERS
+from parsers.mt.syntax.formats import DAMAGED_FIELD, X_CHARACTERS
 
 LINE_LENGTH = 35
 
 _OUTSIDE_X = re.compile(f"[^{X_CHARACTERS}]")
-_LOOKALIKES = str.maketrans(
-    {
-        **dict.fromkeys('"`„“”‚‘’', "'"),  # noqa: RUF001
-        **dict.fromkeys("_–—−", "-"),  # noqa: RUF001
-        **dict.fromkeys("[{<", "("),
-        **dict.fromkeys("]}>", ")"),
-        **{"&": "+", ";": ",", "!": ".", "\\": "/", "|": "/", "%": " pct", "ß": "ss", "€": "EUR"},
-        **{"Ł": "L", "ł": "l", "Đ": "D", "đ": "d", "Ø": "O", "ø": "o"},
-    }
+_LIKENESSES = {
+    "'": '"`„“”‚‘’',  # noqa: RUF001
+    "-": "_–—−",  # noqa: RUF001
+    "(": "[{<",
+    ")": "]}>",
+    "/": "\\|",
+    "+": "&",
+    ",": ";",
+    " pct": "%",
+    "EUR": "€",
+    "ss": "ß",
+    **dict(zip("LlDdOo", "ŁłĐđØø", strict=True)),
+}
+_LOOKALIKES = {ord(foreign): plain for plain, group in _LIKENESSES.items() for foreign in group}
+
+# A line that would look like a field or the end of block 4 is one shorter, and gets a full stop in front.
+_UNSAFE_START = f"(?=[:-]|{DAMAGED_FIELD})"
+_LINE = re.compile(
+    rf"{_UNSAFE_START}(\S.{{0,{LINE_LENGTH - 2}}}(?= |$)|\S{{{LINE_LENGTH - 1}}})"
+    rf"|(\S.{{0,{LINE_LENGTH - 1}}}(?= |$)|\S{{{LINE_LENGTH}}})"
 )
-_LINE = re.compile(rf"\S.{{0,{LINE_LENGTH - 1}}}(?= |$)|\S{{{LINE_LENGTH}}}")
-# The colon of a tag, with or without its own in front, and a hyphen, which could end block 4.
-_UNSAFE_START = re.compile(r"^[:-]?([0-9]{1,3}[A-Za-z]?):|^[:-]")
 
 
 def fold(text: str) -> str:
@@ -35,7 +43,7 @@ def fold(text: str) -> str:
 @lru_cache(maxsize=1024)
 def wrap(text: str, lines_max: int) -> tuple[str, ...]:
     """The lines of a narrative. Dots show where it was cut."""
-    lines = [_UNSAFE_START.sub(r"\1.", line) for line in _LINE.findall(fold(text))]
+    lines = [safe or f".{unsafe}" for unsafe, safe in _LINE.findall(fold(text))]
     if len(lines) > lines_max > 0:
         lines[lines_max - 1] = lines[lines_max - 1][: LINE_LENGTH - 3] + "..."
     return tuple(lines[: max(lines_max, 0)])
