@@ -30,9 +30,11 @@ class Calendar:
     """Czech business days, less the days on which the depository is closed besides."""
 
     closed_days: frozenset[date] = frozenset()
+    open_days: frozenset[date] = frozenset()  # although they are no business days
 
     def is_accounting_day(self, day: date) -> bool:
-        return day.weekday() < 5 and day not in _czech_holidays(day.year) and day not in self.closed_days
+        is_business_day = day.weekday() < 5 and day not in _czech_holidays(day.year)
+        return (is_business_day or day in self.open_days) and day not in self.closed_days
 
     def on_or_after(self, day: date) -> date:
         while not self.is_accounting_day(day):

@@ -34,6 +34,7 @@ class Timetable(Section):
     day_end: Minute = time(17, 45)
     preliminary_payments: Minute = time(18, 15)
     closed_days: frozenset[Day] = frozenset()  # besides weekends and Czech public holidays
+    open_days: frozenset[Day] = frozenset()  # holidays or weekend days on which it works all the same
     leg_timeout_minutes: int = Field(default=20, ge=1, le=24 * 60)  # then the cycle goes on to its next leg
 
     @model_validator(mode="after")
@@ -54,7 +55,7 @@ class Timetable(Section):
 
     @cached_property
     def calendar(self) -> Calendar:
-        return Calendar(self.closed_days)
+        return Calendar(self.closed_days, self.open_days)
 
     def accounting_day(self, at: datetime) -> date:
         """Art 2(25): a day begins where the accounting day before it ends."""
