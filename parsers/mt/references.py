@@ -27,7 +27,7 @@ def short_reference(reference: str | None) -> str:
     if _FITS.fullmatch(reference):
         return reference
     digest = hashlib.sha256(reference.encode(errors="surrogatepass")).digest()
-    return "+" + base64.b32encode(digest).decode()[:15]
+    return "X." + base64.b32encode(digest).decode()[:14]
 
 
 def spelled_out(reference: str | None) -> list[str]:
