@@ -1,0 +1,39 @@
+"""A small market, and the access files that `univyc broker-access` writes for it."""
+
+import tomllib
+from pathlib import Path
+
+from typer.testing import CliRunner
+
+from gateway.cli.app import app
+
+ROOT = Path(__file__).resolve().parents[2]
+ISIN = "CZ0009900015"
+TABLES = {
+    "participants.csv": """code,name,bic,bank_czk,bank_eur,certis_code
+10,First bank,FRSTCZP0,10,10,9001
+20,Second bank,SCNDCZP0,20,20,9002
+101,Seller,SELLCZP0,10,10,
+102,Buyer,BUYRCZP0,20,20,
+""",
+    "securities.csv": f"isin,name,currency\n{ISIN},A share,CZK\n",
+    "accounts.csv": "account,participant,owner_id\n101000000001,101,SELLER\n102000000001,102,BUYER\n",
+    "holdings.csv": f"account,isin,quantity\n101000000001,{ISIN},1000\n",
+}
+EVERYONE = ("--operator", "alice", "--operator", "bob", "--user", "101-treasury")
+
+
+class Market:
+    def __init__(self, folder):
+        self.tables, self.access = folder / "reference", folder / "access"
+        self.tables.mkdir()
+        for name, text in TABLES.items():
+            (self.tables / name).write_text(text)
+
+    def write_access(self, *options):
+        return CliRunner().invoke(
+            app, ["broker-access", str(self.tables), "--out", str(self.access), *options]
+        )
+
+    def passwords(self, broker="rabbitmq"):
+        return tomllib.loads((self.access / "passwords.toml").read_text())[broker]
