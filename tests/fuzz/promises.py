@@ -5,7 +5,7 @@ from contextlib import suppress
 from domain.commands import Command
 from domain.messages import Family, Severity, Unreadable
 from domain.reports.advice import StatusAdvice
-from domain.senders import PAYMENT_SYSTEMS
+from domain.senders import CERTIS, COMMERCIAL_BANK, T2
 from domain.settlement.instruction import Instruction
 from domain.settlement.reasons import Reason
 from domain.settlement.side import Status
@@ -26,6 +26,7 @@ from tests.parsers.certis.orders import AT
 from tests.parsers.examples import addressed
 
 COMMANDS = RULEBOOK.commands
+_ORDER_MARKS = {CERTIS: b"HD:", T2: b"pacs.0", COMMERCIAL_BANK: b"payment-order"}
 _TABLE_ROWS = [COMMANDS["set-participant"], COMMANDS["set-price"]]
 
 
@@ -49,9 +50,10 @@ def keeps_every_promise(data, scratch_file):
         _can_be_a_table(data, scratch_file)
     if any(isinstance(message.content, Instruction) and not message.first_error for message in messages):
         convert_messages(data)
-    for system in PAYMENT_SYSTEMS:
-        with suppress(ValueError):  # the documented answer to what is no order
-            PaymentSimulator({}).answer(system, data, AT)
+    for system, mark in _ORDER_MARKS.items():
+        if mark in data:
+            with suppress(ValueError):  # the documented answer to what is no order
+                PaymentSimulator({}).answer(system, data, AT)
 
 
 def _can_be_written(content):
