@@ -3,12 +3,20 @@
 from rulebook.chapters.recovery import RECOVERY
 from rulebook.core.chapter import Rulebook
 from rulebook.core.foundation import FOUNDATION
+from rulebook.cycle.chapter import CYCLE
+from rulebook.instructions.chapter import INSTRUCTIONS
+from rulebook.measures.chapter import MEASURES
 from rulebook.reference.chapter import REFERENCE_DATA
+from rulebook.reporting.chapter import REPORTING
 
 RULEBOOK = Rulebook(
     (
         FOUNDATION,
         REFERENCE_DATA,
+        INSTRUCTIONS,
+        CYCLE,
+        MEASURES,
+        REPORTING,
         RECOVERY,
     )
 )

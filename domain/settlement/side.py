@@ -12,6 +12,7 @@ from domain.settlement.reasons import Reason
 from domain.settlement.requests import Notes
 
 OTC = "otc"
+OWN_ACCOUNTS = "own-accounts"  # one-sided (Art 19(1)(c))
 
 
 class Kind(StrEnum):
@@ -66,6 +67,7 @@ class Details:
     buyers: tuple[Party, ...] = ()
     links: tuple[Link, ...] = ()
     place_of_trade: str | None = None
+    counterparty_account: str | None = None
     nominal: Decimal | None = None  # set if it gave a face amount, so that it is answered in one
     notes: Notes | None = None
 
@@ -84,7 +86,9 @@ class Side:
     details: Details
     changed_at: datetime  # taken or last changed by its sender
     changed_on: date  # the accounting day of that
-    fingerprint: str = ""  # of its content as first sent; empty if the depository made it
+    fingerprint: str = ""  # of its content as first sent
+    instructed: bool = True  # by its participant or a venue; else the depository made it
+    silent: bool = False  # the other half of a one-sided transfer, which gets no status of its own
     common_reference: str | None = None
     priority: int | None = None
 
@@ -96,7 +100,7 @@ class Side:
     link_after: str | None = None  # the key of the instruction that must settle first (Art 21(15))
     netting_group: str | None = None  # Art 21(24)
     valid_until: date | None = None  # Art 54
-    cancel_request: str | None = None  # the reference of its request, while the other side's is awaited
+    cancel_request: str | None = None  # the key of its request, while the other side's is awaited
 
     # Standing
     status: Status = Status.UNMATCHED
@@ -108,6 +112,11 @@ class Side:
     settled_quantity: int = 0
     settled_amount: Decimal = ZERO
     settled_at: str | None = None  # the cycle of its latest part
+
+    def reason_on(self, today: date) -> Reason | None:
+        """Falling due changes no record, so FUTU is read as CYCL from the settlement date on."""
+        is_due = self.reason is Reason.FUTU and self.terms.settlement_date <= today
+        return Reason.CYCL if is_due else self.reason
 
     @property
     def stops_settlement(self) -> bool:

@@ -52,6 +52,7 @@ class Transfer:
     origin: str = OTC  # else the name that the chapter which made it goes by
     subject: str | None = None  # that chapter's own key for it
     routing: Routing = ORDINARY
+    reverses: str | None = None  # the id of the booking that it corrects (Art 104)
 
     status: Status = Status.PENDING
     ready: bool = False  # neither held nor stopped
@@ -60,6 +61,8 @@ class Transfer:
     obstacle: Reason | None = None  # LINK, LACK or MONY, at the end of its latest leg
     at_fault: tuple[Direction, ...] = ()  # whose link, securities or money that was
     parts: int = 0  # bookings so far
+    overdue: bool = False  # it would have expired had it not been reserved, and does when its leg ends
+    suspended_days: int = 0  # on which its issue was suspended, which extend its deadlines (Art 29(2))
 
     @property
     def leg_currency(self) -> str:

@@ -17,7 +17,7 @@ from rulebook.core.book.table import Row, Table
 from rulebook.core.chapter import Rulebook
 from rulebook.core.desk import Desk, Savepoint
 from rulebook.core.inbox.dispatch import dispatch, named_records
-from rulebook.core.inbox.waiting import keep_waiting, oldest_waiting
+from rulebook.core.inbox.waiting import WAITING, keep_waiting, oldest_waiting
 from rulebook.core.invariant import require
 from rulebook.core.settings import SettingsIndex
 from rulebook.core.time.alarms import AlarmQueue
@@ -66,6 +66,8 @@ class Engine:
     def next_due(self) -> datetime | None:
         if self.clock is None:
             return None
+        if self.book.unordered(WAITING) and self._is_open():
+            return self.clock.now
         due = self._schedule.next_after(self.clock.done_until)
         alarm = self.book.index(AlarmQueue).first()
         return min(due, alarm.at) if alarm else due

@@ -52,7 +52,7 @@ BOOKINGS = Table(
     lambda b: Columns(b.deliverer, b.receiver, b.isin, b.day),
 )
 
-TRANSFERS_BY_SETTLEMENT_DATE = Grouping(TRANSFERS, lambda transfer: transfer.terms.settlement_date)
+TRANSFERS_BY_CURRENCY_AND_DATE = Grouping(TRANSFERS, lambda t: (t.leg_currency, t.terms.settlement_date))
 
 
 def transfer_numbered(book: Book, number: int) -> Transfer:
@@ -61,6 +61,13 @@ def transfer_numbered(book: Book, number: int) -> Transfer:
 
 def transfer_of(book: Book, side: Side) -> Transfer | None:
     return None if side.transfer is None else transfer_numbered(book, side.transfer)
+
+
+def counterpart_of(book: Book, side: Side) -> Side | None:
+    transfer = transfer_of(book, side)
+    if transfer is None:
+        return None
+    return book.need(SIDES, transfer.receipt if side.key == transfer.delivery else transfer.delivery)
 
 
 def sides_of(book: Book, transfer: Transfer) -> tuple[Side, Side]:

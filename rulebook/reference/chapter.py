@@ -15,6 +15,7 @@ from rulebook.reference.securities import (
     set_rate,
     set_security,
 )
+from rulebook.reference.suspensions import SUSPENSIONS
 
 A_PARTICIPANT = ("participants.csv", "code")
 A_SECURITY = ("securities.csv", "isin")
@@ -22,6 +23,7 @@ AN_ACCOUNT = ("accounts.csv", "account")
 
 REFERENCE_DATA = Chapter(
     "reference data",
+    tables=(SUSPENSIONS,),
     handlers=(
         Handler(SetParticipant, set_participant, (Who.OPERATOR,)),
         Handler(SetAccount, set_account, (Who.OPERATOR,)),

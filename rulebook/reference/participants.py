@@ -50,9 +50,8 @@ class SetAccount(Command):
 
 def set_participant(desk: Desk, command: SetParticipant) -> Verdict:
     fields = command.model_dump(exclude={"reference"})
-    participant = Participant(
-        **fields | {"certis_code": command.certis_code and command.certis_code.zfill(4)}
-    )
+    fields["certis_code"] = command.certis_code and command.certis_code.zfill(4)
+    participant = Participant(**fields)
     for other in desk.book.group(PARTICIPANTS_BY_BIC, normal_bic(command.bic or "")):
         if other.code != command.code:
             return Refusal(Reason.OTHR, f"the BIC {command.bic} belongs to participant {other.code}", "bic")
@@ -77,9 +76,9 @@ def _check_bank(desk: Desk, participant: Participant, currency: str) -> Refusal 
     field = f"bank_{currency.lower()}"
     bank = participant.bank_for(currency)
     # In a reference table a bank's row may come later, and the table's reader has checked that it does.
-    if bank and bank != participant.code and desk.sender != SYSTEM:
-        if refusal := unknown_participant(desk.book, bank, field):
-            return refusal
+    must_exist = bank != participant.code and desk.sender != SYSTEM
+    if bank and must_exist and (refusal := unknown_participant(desk.book, bank, field)):
+        return refusal
     earlier = desk.book.get(PARTICIPANTS, participant.code)
     if earlier and earlier.bank_for(currency) not in (None, bank) and _owes(desk, participant.code, currency):
         text = f"{participant.code} keeps its bank while it has open payments in {currency} (Art 15(3))"

@@ -72,7 +72,7 @@ def _disagreement(payment: Payment, answer: PaymentAnswer) -> str | None:
         return None
     if given == (None, None):
         return "a confirmation must state the amount" if answer.status is PaymentStatus.CONFIRMED else None
-    return f"it is for {answer.amount} {answer.currency}, and the payment for {payment.amount} {payment.currency}"
+    return f"it is for {answer.amount} {answer.currency}, not {payment.amount} {payment.currency}"
 
 
 def _dispute(desk: Desk, payment: Payment, answer: PaymentAnswer) -> None:

@@ -70,10 +70,15 @@ def order_payments(desk: Desk, debts: Sequence[Debt], cycle: str | None = None) 
     Each participant must have a bank for the currency. A credit must be covered by its cash account, and is
     sent again until it is confirmed. Whether a refused debit is tried again is for the caller to say.
     """
+    return send_orders(desk, draft_payments(desk, debts, cycle or spell_minute(desk.now)))
+
+
+def draft_payments(desk: Desk, debts: Sequence[Debt], cycle: str) -> list[Payment]:
+    """The first half of `order_payments`, for who must name the payments before `send_orders`."""
     for debt in debts:
         if debt.direction is CashDirection.CREDIT:
             change_cash(desk.book, debt.cash_account, debt.currency, owed=debt.amount)
-    return send_orders(desk, [_attempt(desk, debt, cycle or spell_minute(desk.now)) for debt in debts])
+    return [_attempt(desk, debt, cycle) for debt in debts]
 
 
 def retry_refused_credits(desk: Desk) -> None:

@@ -23,7 +23,6 @@ class Configure(Command):
 
 
 def configure(desk: Desk, command: Configure) -> Verdict:
-    savepoint = desk.savepoint()
     for name, values in command.settings.items():
         if name not in desk.sections:
             known = ", ".join(sorted(desk.sections))
@@ -32,12 +31,13 @@ def configure(desk: Desk, command: Configure) -> Verdict:
         merged = (json.loads(earlier.values) if earlier else {}) | values
         desk.book.put(SETTINGS, Setting(name, command.valid_from, json.dumps(merged, sort_keys=True)))
         if refusal := _check(desk, desk.sections[name]):
-            desk.roll_back(savepoint)
             return refusal
+    has_spoken = desk.last_number("message") > 0
+    if has_spoken and desk.settings(Timetable).accounting_day(desk.now) != desk.today:
+        return Refusal(Reason.LATE, "it would change the present accounting day; give a later valid_from")
     # A new timetable starts now: what it would have made due earlier today is not made up for.
     desk.book.put(CLOCK, replace(desk.clock, done_until=desk.now))
-    if not desk.calendar.is_accounting_day(desk.today) or not desk.last_number("side"):
-        turn_the_day(desk)
+    turn_the_day(desk)
     return None
 
 

@@ -1,0 +1,1 @@
+"""One currency's part of a cycle."""

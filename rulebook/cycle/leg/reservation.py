@@ -1,0 +1,54 @@
+"""Set aside the securities that a leg has chosen (Art 18(6), 20(1))."""
+
+from collections import Counter
+from dataclasses import replace
+
+from domain.reference.account import Position, SubAccount
+from domain.settlement.transfer import Transfer
+from rulebook.core.desk import Desk
+from rulebook.core.ledger import Move, post
+from rulebook.cycle.leg.choice import Choice
+from rulebook.cycle.records import RESERVATIONS, Leg, Opening, Reservation
+from rulebook.instructions.records import TRANSFERS, transfer_numbered
+from rulebook.instructions.standing import review
+
+
+def reserve(desk: Desk, leg: Leg, opening: Opening, choice: Choice) -> Reservation:
+    """Each holding's net outflow is reserved, so no other leg can use what this one has yet to bring in."""
+    outflow: Counter[Position] = Counter()
+    for part in choice.selection.parts:
+        candidate = choice.entrants[part.number].candidate
+        outflow[candidate.source] += part.quantity
+        outflow[candidate.target] -= part.quantity
+    outflows = tuple((position, pieces) for position, pieces in outflow.items() if pieces > 0)
+    post(desk, (Move(held, _reserved(held), pieces, f"reserve {leg.key}") for held, pieces in outflows))
+    _mark_transfers(desk, leg, choice)
+    return desk.book.put(RESERVATIONS, Reservation(leg.key, opening, tuple(choice.selection.parts), outflows))
+
+
+def give_back(desk: Desk, reservation: Reservation) -> list[Transfer]:
+    """Return the pieces to where they were, for booking or for selecting afresh."""
+    cause = f"release {reservation.leg}"
+    post(desk, (Move(_reserved(held), held, pieces, cause) for held, pieces in reservation.outflows))
+    desk.book.delete(RESERVATIONS, reservation.leg)
+    return [transfer_numbered(desk.book, part.number) for part in reservation.parts]
+
+
+def _reserved(position: Position) -> Position:
+    return position._replace(sub_account=SubAccount.RESERVED)
+
+
+def _mark_transfers(desk: Desk, leg: Leg, choice: Choice) -> None:
+    """Note which are reserved, and tell the sides of the others what was in their way."""
+    obstacles = choice.selection.obstacles
+    taken = {part.number for part in choice.selection.parts}
+    taken_in_full = {n for n in taken if n not in obstacles and choice.entrants[n].candidate.completes}
+    for number, entrant in choice.entrants.items():
+        transfer = entrant.transfer
+        obstacle, at_fault = (
+            entrant.finding(obstacles[number], taken_in_full) if number in obstacles else (None, ())
+        )
+        if number in taken:
+            desk.book.put(TRANSFERS, replace(transfer, leg=leg.key, obstacle=obstacle, at_fault=at_fault))
+        elif (transfer.leg, transfer.obstacle, transfer.at_fault) != (None, obstacle, at_fault):
+            review(desk, replace(transfer, leg=None, obstacle=obstacle, at_fault=at_fault))

@@ -1,0 +1,137 @@
+"""The tables of cycles and their legs."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from decimal import Decimal
+from enum import StrEnum
+
+from domain.money import ZERO
+from domain.reference.account import Position
+from rulebook.core.book.table import Columns, Table, never_open
+from rulebook.core.register import currency_key
+from rulebook.cycle.candidates import Part
+from rulebook.instructions.cut_offs import Stream
+
+HOUSE = "@"  # before the name of a cash account of the depository, where that pays or is paid in a leg
+
+
+class Scope(StrEnum):
+    ALL = "all"
+    EUR = "eur"  # EUR cash transfers only
+    FREE = "free"
+
+
+class CycleState(StrEnum):
+    DELAYED = "delayed"
+    TO_BE_SKIPPED = "to-be-skipped"
+    RUNNING = "running"
+    FINISHED = "finished"
+    SKIPPED = "skipped"
+
+
+@dataclass(frozen=True, slots=True)
+class Cycle:
+    name: str  # its time in the timetable, such as "2027-03-04 09:00"
+    day: date
+    scope: Scope
+    cut_offs: tuple[Stream, ...]  # the streams for which it is the day's last
+    state: CycleState = CycleState.RUNNING
+    starts_at: datetime | None = None
+    currencies_left: tuple[str, ...] = ()
+    legs_run: tuple[str, ...] = ()
+    waits_for: str | None = None  # a leg
+    note: str = ""  # who moved or skipped it, and why
+
+
+@dataclass(frozen=True, slots=True)
+class Leg:
+    """Money is in minor units, by participant or by cash account of the depository."""
+
+    cycle: str
+    currency: str
+    day: date
+    scope: Scope
+    opened_at: datetime
+    tried: int  # its opening candidates
+    booked_at: datetime | None = None
+    round: int = 0
+    positions_minor: dict[str, int] = field(default_factory=dict)  # positive for who receives
+    collected_minor: dict[str, int] = field(default_factory=dict)
+    payment_ids: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    awaited: tuple[str, ...] = ()  # debits with no answer yet
+    refused: tuple[str, ...] = ()
+    must_select_again: bool = False  # a debit of this round was refused
+    selected: int = 0  # transfers, in whole or in part
+    value: Decimal = ZERO
+
+    @property
+    def key(self) -> str:
+        return leg_key(self.cycle, self.currency)
+
+
+def leg_key(cycle: str, currency: str) -> str:
+    return f"{cycle} {currency or 'free'}"
+
+
+@dataclass(frozen=True, slots=True)
+class Opening:
+    """What a leg started from. It selects afresh from the same."""
+
+    last_transfer: int
+    left_out: tuple[int, ...]  # held, stopped, or reserved by another leg
+    debit_limits_minor: dict[str, int]
+    credit_limits_minor: dict[str, int]
+
+
+@dataclass(frozen=True, slots=True)
+class Reservation:
+    """What an open leg holds. It is large, and apart from the leg, which changes with every answer."""
+
+    leg: str
+    opening: Opening
+    parts: tuple[Part, ...] = ()
+    outflows: tuple[tuple[Position, int], ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class BookedPosition:
+    cycle: str
+    day: date
+    participant: str
+    bank: str
+    currency: str
+    amount: Decimal
+
+
+@dataclass(frozen=True, slots=True)
+class RetainedPosition:
+    """A net position other than zero that is the last word on its MQTT topic."""
+
+    participant: str
+    bank: str
+    currency: str
+
+
+CYCLES = Table(
+    "cycle",
+    Cycle,
+    lambda cycle: cycle.name,
+    lambda cycle: cycle.state not in (CycleState.FINISHED, CycleState.SKIPPED),
+    lambda cycle: Columns(day=cycle.day, status=cycle.state),
+)
+LEGS = Table(
+    "leg", Leg, lambda leg: leg.key, lambda leg: leg.booked_at is None, lambda leg: Columns(day=leg.day)
+)
+RESERVATIONS = Table("reservation", Reservation, lambda reservation: reservation.leg)
+NET_POSITIONS = Table(
+    "net-position",
+    BookedPosition,
+    lambda position: f"{position.cycle}:{position.currency}:{position.participant}",
+    never_open,
+    lambda position: Columns(position.participant, position.bank, day=position.day),
+)
+RETAINED_POSITIONS = Table(
+    "retained-position",
+    RetainedPosition,
+    lambda retained: currency_key(retained.participant, retained.currency),
+)

@@ -1,0 +1,76 @@
+"""Tell a participant how its instruction stands."""
+
+from decimal import Decimal
+
+from domain.reports.advice import StatusAdvice
+from domain.reports.trade import Trade
+from domain.settlement.instruction import Direction, Party, QuantityType
+from domain.settlement.side import Kind, Side, Status
+from rulebook.core.desk import Desk
+from rulebook.core.register import PARTICIPANTS, Depository
+
+
+def trade_of(desk: Desk, side: Side, other: Side | None) -> Trade:
+    """`other` is its counterpart, once it has one."""
+    # Art 21(9): both sides settle the deliverer's amount.
+    terms = other.terms if other and side.direction is Direction.RECEIVE else side.terms
+    own, theirs = side.details, (other or side).details
+    is_free = terms.kind is Kind.FREE
+    return Trade(
+        reference=side.reference,
+        direction=side.direction,
+        kind=terms.kind,
+        isin=terms.isin,
+        quantity=as_instructed(side, terms.quantity),
+        quantity_type=QuantityType.FAMT if own.nominal else QuantityType.UNIT,
+        amount=None if is_free else terms.amount,
+        currency=None if is_free else terms.currency,
+        deliverer_pays=terms.deliverer_pays,
+        trade_date=terms.trade_date,
+        settlement_date=terms.settlement_date,
+        trade_type=own.trade_type,
+        account=side.account,
+        owner=_party(desk, side.participant),
+        counterparty=_party(desk, side.counterparty),
+        common_reference=side.common_reference,
+        transfer=side.transfer,
+        sellers=own.sellers or theirs.sellers,  # Art 19(12): clients are passed on to the counterparty
+        buyers=own.buyers or theirs.buyers,
+    )
+
+
+def as_instructed(side: Side, pieces: int) -> Decimal:
+    """A face amount for who gave one, else pieces."""
+    nominal = side.details.nominal
+    return pieces * nominal if nominal else Decimal(pieces)
+
+
+def advise(
+    desk: Desk,
+    side: Side,
+    other: Side | None,
+    text: str = "",
+    *,
+    acknowledges: bool = False,
+) -> None:
+    if side.silent:
+        return
+    advice = StatusAdvice(
+        reference=side.reference,
+        status=side.status,
+        reason=side.reason_on(desk.today),
+        text=text,
+        trade=trade_of(desk, side, other),
+        acknowledges=acknowledges,
+        failing=side.failing,
+        counterparty_cancels=side.status is Status.PENDING and bool(other and other.cancel_request),
+    )
+    desk.send(side.participant, advice, side.family, subject=side.key)
+
+
+def _party(desk: Desk, code: str) -> Party:
+    depository = desk.settings(Depository)
+    participant = desk.book.get(PARTICIPANTS, code)
+    if participant is None:
+        return Party(bic=depository.bic)
+    return Party(bic=participant.bic, code=code, scheme=depository.code_scheme)

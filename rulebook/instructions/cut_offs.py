@@ -1,0 +1,44 @@
+"""A transfer's cut-off: its last cycle of the day (Art 62(9))."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from enum import StrEnum
+
+from domain.settlement.transfer import NO_CURRENCY, Transfer
+from rulebook.core.book.table import Table
+from rulebook.core.desk import Desk
+
+
+class Stream(StrEnum):
+    """The transfers that share a cut-off."""
+
+    CASH = "cash"  # in any currency but EUR
+    EUR = "eur"
+    FREE = "free"
+
+    @classmethod
+    def of(cls, leg_currency: str) -> "Stream":
+        return {NO_CURRENCY: cls.FREE, "EUR": cls.EUR}.get(leg_currency, cls.CASH)
+
+
+@dataclass(frozen=True, slots=True)
+class CutOff:
+    """The latest cut-off of a stream, noted as its cycle starts."""
+
+    stream: Stream
+    day: date
+    at: datetime
+    last_transfer: int  # those with higher numbers matched after it
+
+
+CUT_OFFS = Table("cut-off", CutOff, lambda cut_off: cut_off.stream)
+
+
+def has_passed_today(desk: Desk, stream: Stream) -> bool:
+    cut_off = desk.book.get(CUT_OFFS, stream)
+    return cut_off is not None and cut_off.day == desk.today
+
+
+def is_failing(desk: Desk, transfer: Transfer) -> bool:
+    due, today = transfer.terms.settlement_date, desk.today
+    return due < today or (due == today and has_passed_today(desk, Stream.of(transfer.leg_currency)))

@@ -1,0 +1,1 @@
+"""From a message to an accepted instruction (Art 19)."""

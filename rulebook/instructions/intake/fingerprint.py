@@ -1,0 +1,44 @@
+"""What makes a message a repeat: its business content, however it was spelled.
+
+Fingerprints are stored, so what goes into them can be added to but never changed.
+"""
+
+from dataclasses import MISSING, fields, is_dataclass
+from decimal import Decimal
+
+from domain.settlement.instruction import Instruction
+from rulebook.core.inbox.commands import fingerprint_of
+
+
+def instruction_fingerprint(sent: Instruction, counterparty: str | None) -> str:
+    content = (
+        *(sent.function, sent.direction, sent.against_payment, sent.deliverer_pays, sent.isin),
+        *(_number(sent.quantity), sent.quantity_type, _number(sent.amount), sent.currency),
+        *(sent.trade_date, sent.settlement_date, sent.account, sent.trade_type),
+        *(counterparty, sent.counterparty and sent.counterparty.account),
+        *(sent.common_reference, sent.priority, sent.partial),
+        _spell((sent.price, sent.client_id, sent.links))
+        if sent.price or sent.client_id or sent.links
+        else "",
+    )
+    return fingerprint_of("\x1f".join(map(str, content)))
+
+
+def request_fingerprint(request: object) -> str:
+    return fingerprint_of(_spell(request))
+
+
+def _number(value: Decimal | None) -> str:
+    return "" if value is None else f"{value.normalize():f}"
+
+
+def _spell(value: object) -> str:
+    """A field that has its default is left out, so that a new field changes no old fingerprint."""
+    if isinstance(value, Decimal):
+        return _number(value)
+    if isinstance(value, tuple):
+        return f"({','.join(map(_spell, value))})"
+    if is_dataclass(value):
+        given = (f.name for f in fields(value) if f.default is MISSING or getattr(value, f.name) != f.default)
+        return f"({','.join(f'{name}={_spell(getattr(value, name))}' for name in given)})"
+    return repr(str(value))

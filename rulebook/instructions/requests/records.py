@@ -1,0 +1,106 @@
+"""Requests as they are kept, and their answers."""
+
+from dataclasses import dataclass, replace
+
+from domain.messages import Family
+from domain.reports.advice import Outcome, RequestAnswer
+from domain.settlement.reasons import Reason, Refusal
+from domain.settlement.requests import Change, RequestKind
+from domain.settlement.side import Side, Status, side_key
+from rulebook.core.book.book import Book
+from rulebook.core.book.table import Columns, Grouping, Table, never_open, number_key
+from rulebook.core.desk import Desk
+from rulebook.instructions.advice import trade_of
+from rulebook.instructions.records import SIDES, counterpart_of
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    outcome: Outcome
+    reason: Reason | None = None
+    text: str = ""
+
+    @classmethod
+    def rejecting(cls, refusal: Refusal) -> "Decision":
+        return cls(Outcome.REJECTED, refusal.reason, refusal.text)
+
+
+DONE = Decision(Outcome.DONE)
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    key: str
+    participant: str
+    reference: str | None
+    family: Family
+    kind: RequestKind
+    fingerprint: str
+    targets: tuple[str | None, ...]  # an instruction's reference for each item
+    decisions: tuple[Decision | None, ...]  # the latest for each; None while it waits for a leg
+
+    @property
+    def takes_up_its_reference(self) -> bool:
+        return any(
+            decision is None or decision.outcome is not Outcome.REJECTED for decision in self.decisions
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Deferred:
+    """An item of a request that came while its transfer was reserved (Art 20(2))."""
+
+    number: int
+    leg: str
+    side: str
+    request: str
+    item: int
+    change: Change | None  # None: a cancellation
+
+
+REQUESTS = Table("request", Request, lambda r: r.key, never_open, lambda r: Columns(owner=r.participant))
+DEFERRED = Table("deferred-request", Deferred, lambda deferred: number_key(deferred.number))
+DEFERRED_BY_SIDE = Grouping(DEFERRED, lambda deferred: deferred.side)
+
+
+def find_instruction(book: Book, participant: str, reference: str | None) -> Side | None:
+    """By its own reference, or by that of the NEWM which released it."""
+    key = side_key(participant, reference or "")
+    if side := book.get(SIDES, key):
+        return side
+    release = book.get(REQUESTS, key)
+    if release and release.kind is RequestKind.CONDITIONS and len(release.targets) == 1:
+        return book.get(SIDES, side_key(participant, release.targets[0] or ""))
+    return None
+
+
+def not_found(reference: str | None) -> Refusal:
+    text = f"the sender has no instruction {reference}" if reference else "it names no instruction"
+    return Refusal(Reason.NRGN, text, "instruction")
+
+
+def too_late(side: Side) -> Decision | None:
+    if side.status is Status.SETTLED:
+        return Decision(Outcome.DENIED, Reason.DSET, f"it settled at {side.settled_at}")
+    return (
+        None if side.status.is_open else Decision(Outcome.DENIED, Reason.DCAN, f"it is already {side.status}")
+    )
+
+
+def conclude(desk: Desk, request_key: str, item: int, decision: Decision) -> None:
+    """Give an item that has waited its answer."""
+    request = desk.book.need(REQUESTS, request_key)
+    decisions = (*request.decisions[:item], decision, *request.decisions[item + 1 :])
+    answer(desk, desk.book.put(REQUESTS, replace(request, decisions=decisions)), item)
+
+
+def answer(desk: Desk, request: Request, item: int) -> None:
+    decision, target = request.decisions[item], request.targets[item]
+    if decision is None:
+        return
+    side = find_instruction(desk.book, request.participant, target)
+    trade = trade_of(desk, side, counterpart_of(desk.book, side)) if side else None
+    report = RequestAnswer(
+        request.kind, request.reference, target, decision.outcome, decision.reason, decision.text, trade
+    )
+    desk.send(request.participant, report, request.family, subject=side.key if side else None)

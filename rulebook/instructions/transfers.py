@@ -1,0 +1,136 @@
+"""Begin and end transfers."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from domain.messages import Family
+from domain.money import ZERO
+from domain.settlement.instruction import Direction
+from domain.settlement.reasons import Reason
+from domain.settlement.side import Details, Kind, Side, Status, Terms, side_key
+from domain.settlement.transfer import ORDINARY, Routing, Transfer
+from rulebook.core.desk import Desk
+from rulebook.core.invariant import require
+from rulebook.instructions.advice import advise
+from rulebook.instructions.cut_offs import is_failing
+from rulebook.instructions.events import TransferEnded, TransferMatched
+from rulebook.instructions.records import SIDES, TRANSFERS, sides_of
+from rulebook.instructions.standing import is_ready, reason_of, stop_of
+
+
+def pair(
+    desk: Desk, delivery: Side, receipt: Side, answers: Side | None = None, **particulars: Any
+) -> Transfer:
+    """Make a transfer of two sides, and tell both. `answers` is the one that has just arrived."""
+    terms = delivery.terms
+    transfer = Transfer(
+        number=desk.next_number("transfer"),
+        delivery=delivery.key,
+        receipt=receipt.key,
+        deliverer=delivery.participant,
+        receiver=receipt.participant,
+        terms=terms,
+        matched_at=desk.now,
+        eligible_date=max(terms.settlement_date, desk.today),
+        open_quantity=terms.quantity,
+        open_amount=ZERO if terms.kind is Kind.FREE else terms.amount or ZERO,
+        ready=True,
+        **particulars,
+    )
+    stop = stop_of(desk.book, transfer, delivery, receipt)
+    if not is_ready(stop, delivery, receipt):
+        transfer = replace(transfer, ready=False)
+    desk.book.put(TRANSFERS, transfer)
+
+    failing = is_failing(desk, transfer)
+    for side, other in ((delivery, receipt), (receipt, delivery)):
+        matched = replace(
+            side,
+            status=Status.PENDING,
+            reason=reason_of(desk, transfer, stop, side, other),
+            failing=failing,
+            transfer=transfer.number,
+            near_match=None,
+            alleged_in=None,
+        )
+        advise(desk, desk.book.put(SIDES, matched), other, acknowledges=side is answers)
+    desk.emit(TransferMatched(transfer))
+    return transfer
+
+
+@dataclass(frozen=True, slots=True)
+class Holder:
+    """One party to a transfer that a chapter makes."""
+
+    participant: str  # or DEPOSITORY, whose money `Routing` then takes from or puts in a cash account
+    account: str | None  # None stops the transfer until one is supplied, unless it only pays
+    family: Family | None = None  # by default, the one that it last used
+
+
+def register_transfer(
+    desk: Desk,
+    terms: Terms,
+    deliverer: Holder,
+    receiver: Holder,
+    *,
+    reference: str,
+    origin: str,
+    subject: str | None = None,
+    routing: Routing = ORDINARY,
+    trade_type: str = "TRAD",
+    partial: bool = False,
+    instructed: bool = False,
+    reverses: str | None = None,
+) -> Transfer:
+    """A chapter's only way into the cycle: a transfer that is matched from the start.
+
+    An `instructed` one (a venue's trade) is listed among the participants' instructions, and they can
+    change its fields of Art 21(6).
+    """
+    sides: list[Side] = []
+    for direction, own, other in (
+        (Direction.DELIVER, deliverer, receiver),
+        (Direction.RECEIVE, receiver, deliverer),
+    ):
+        number = desk.next_number("side")
+        key = side_key(own.participant, reference)
+        # Only an instructed side takes up its reference, and never one that is in use.
+        if not instructed or desk.book.get(SIDES, key) is not None or any(side.key == key for side in sides):
+            key = private_key(own.participant, number)
+        sides.append(
+            Side(
+                key=key,
+                number=number,
+                participant=own.participant,
+                reference=reference,
+                family=own.family or desk.family_of(own.participant),
+                direction=direction,
+                account=own.account,
+                counterparty=other.participant,
+                terms=terms,
+                details=Details(trade_type),
+                changed_at=desk.now,
+                changed_on=desk.today,
+                instructed=instructed,
+                partial=partial,
+            )
+        )
+    return pair(desk, sides[0], sides[1], origin=origin, subject=subject, routing=routing, reverses=reverses)
+
+
+def private_key(participant: str, number: int) -> str:
+    """A key that no reference of the participant's own can meet."""
+    return f"{participant}#{number}"
+
+
+def end_transfer(desk: Desk, transfer: Transfer, status: Status, reason: Reason, text: str = "") -> Transfer:
+    """Cancel, or let expire, whatever has not settled."""
+    require(
+        transfer.status is Status.PENDING and not transfer.leg, "a reserved transfer is irrevocable (Art 20)"
+    )
+    delivery, receipt = sides_of(desk.book, transfer)
+    transfer = desk.book.put(TRANSFERS, replace(transfer, status=status))
+    for side, other in ((delivery, receipt), (receipt, delivery)):
+        advise(desk, desk.book.put(SIDES, replace(side, status=status, reason=reason)), other, text)
+    desk.emit(TransferEnded(transfer))
+    return transfer

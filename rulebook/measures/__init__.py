@@ -1,0 +1,1 @@
+"""What the depository decides on its own: suspensions, defaults, corrections and repairs."""

@@ -1,0 +1,91 @@
+"""Correct what has settled by a new entry that names the old one, never by an edit (Art 104)."""
+
+from dataclasses import dataclass, replace
+
+from domain.commands import Name, Pieces
+from domain.settlement.reasons import Reason, Refusal
+from domain.settlement.side import OTC, OWN_ACCOUNTS, Kind, Status
+from domain.settlement.transfer import ORDINARY
+from rulebook.core.book.table import Table, never_open, number_key
+from rulebook.core.chapter import Verdict
+from rulebook.core.desk import Desk
+from rulebook.instructions.booking import book_at_once
+from rulebook.instructions.records import BOOKINGS, TRANSFERS, sides_of, transfer_numbered
+from rulebook.instructions.transfers import Holder, end_transfer, register_transfer
+from rulebook.measures.repair import Repair
+
+CORRECTION = "correction"
+
+
+class ReverseBooking(Repair):
+    """Undo a booking: at once if it was free and the pieces are there, else against payment in a cycle."""
+
+    command = "reverse-booking"
+
+    booking: Name  # as in bookings.csv and the confirmations
+
+
+class CancelTransfer(Repair):
+    """Cancel what is open of a transfer between participants, or of a correction."""
+
+    command = "cancel-transfer"
+
+    transfer: Pieces
+
+
+@dataclass(frozen=True, slots=True)
+class Correction:
+    booking: str
+    transfer: int
+
+
+CORRECTIONS = Table("correction", Correction, lambda correction: correction.booking, never_open)
+
+
+def reverse_booking(desk: Desk, command: ReverseBooking) -> Verdict:
+    booking = desk.book.get(BOOKINGS, command.booking)
+    if booking is None:
+        return Refusal(Reason.NRGN, f"there is no booking {command.booking}", "booking")
+    original = transfer_numbered(desk.book, booking.transfer)
+    delivery, receipt = sides_of(desk.book, original)
+    if not delivery.instructed or original.routing != ORDINARY:
+        return Refusal(Reason.OTHR, f"a transfer of the origin {original.origin} cannot be reversed alone")
+    earlier = desk.book.get(CORRECTIONS, booking.id)
+    if earlier and transfer_numbered(desk.book, earlier.transfer).status is not Status.CANCELLED:
+        return Refusal(Reason.OTHR, f"transfer {earlier.transfer} already reverses it", "booking")
+
+    amount = None if original.terms.kind is Kind.FREE else booking.amount
+    reversal = register_transfer(
+        desk,
+        replace(original.terms, quantity=booking.quantity, amount=amount, settlement_date=desk.today),
+        Holder(booking.receiver, booking.receiving_account, receipt.family),
+        Holder(booking.deliverer, booking.delivering_account, delivery.family),
+        reference=f"R{booking.id}",
+        origin=CORRECTION,
+        reverses=booking.id,
+    )
+    desk.book.put(CORRECTIONS, Correction(booking.id, reversal.number))
+    for side in (delivery, receipt):  # Art 104(3): they are told why
+        if not side.silent:
+            desk.notify(
+                side.participant,
+                CORRECTION,
+                instruction=side.reference,
+                booking=booking.id,
+                reason=command.reason,
+            )
+    return {"transfer": reversal.number, "booked": book_at_once(desk, reversal)}
+
+
+def cancel_transfer(desk: Desk, command: CancelTransfer) -> Verdict:
+    transfer = desk.book.get(TRANSFERS, number_key(command.transfer))
+    if transfer is None or transfer.status is not Status.PENDING:
+        return Refusal(Reason.NRGN, f"there is no open transfer {command.transfer}", "transfer")
+    if transfer.origin not in (OTC, OWN_ACCOUNTS, CORRECTION):
+        return Refusal(Reason.OTHR, f"a transfer of the origin {transfer.origin} ends by its own commands")
+    if transfer.leg:
+        return Refusal(Reason.DPRG, "it is reserved, and so irrevocable (Art 20)")
+    end_transfer(
+        desk, transfer, Status.CANCELLED, Reason.CANS, f"the depository cancelled it: {command.reason}"
+    )
+    return None

@@ -1,0 +1,98 @@
+"""Stop a defaulter's transfers, tell the market, and report to the supervisor (Art 9, 13(4-5))."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from decimal import Decimal
+
+from domain.commands import Code, Command, Text
+from domain.money import ZERO, round_money
+from domain.reference.participant import Role
+from domain.senders import OPERATOR
+from domain.settlement.reasons import Reason, Refusal
+from domain.settlement.side import Kind, Side
+from rulebook.core.chapter import Verdict
+from rulebook.core.desk import Desk
+from rulebook.core.register import ACCOUNTS_BY_PARTICIPANT, PARTICIPANTS, SECURITIES, price_on
+from rulebook.instructions.records import SIDES, transfer_of
+from rulebook.measures.suspension import impose
+from rulebook.reference.lookups import unknown_participant
+from rulebook.reference.suspensions import Subject, suspension_of
+
+
+class DeclareDefault(Command):
+    """Record a participant's default. It is suspended, and the report of Art 9(2) is sent."""
+
+    command = "declare-default"
+
+    participant: Code
+    reason: Text
+
+
+@dataclass(frozen=True, slots=True)
+class Exposure:
+    """Open instructions of one sort (Art 9(2)(b) and (c))."""
+
+    origin: str
+    kind: Kind
+    security_class: str
+    currency: str
+    will_settle: bool  # reserved, and so irrevocable
+    instructions: int
+    quantity: int
+    value: Decimal
+
+
+def declare_default(desk: Desk, command: DeclareDefault) -> Verdict:
+    code = command.participant
+    if refusal := unknown_participant(desk.book, code):
+        return refusal
+    standing = suspension_of(desk.book, Subject.PARTICIPANT, code)
+    if standing and standing.is_default:
+        return Refusal(Reason.OTHR, f"participant {code} is already in default")
+    impose(desk, Subject.PARTICIPANT, code, command.reason, is_default=True)
+    participants = desk.book.open(PARTICIPANTS)
+    for participant in participants:
+        desk.notify(participant.code, "default", participant=code, day=desk.today)
+    report = _report(desk, code) | {"reason": command.reason}
+    for recipient in [OPERATOR, *(p.code for p in participants if p.role is Role.CENTRAL_BANK)]:
+        desk.notify(recipient, "default-report", **report)
+    return None
+
+
+def _report(desk: Desk, code: str) -> dict[str, object]:
+    participant = desk.book.need(PARTICIPANTS, code)
+    accounts = desk.book.group(ACCOUNTS_BY_PARTICIPANT, code)
+    others = [other for other in desk.book.open(PARTICIPANTS) if other.code != code]
+    sides = [side for side in desk.book.open(SIDES) if side.participant == code]
+    return {
+        "participant": code,
+        "name": participant.name,
+        "role": participant.role,
+        "day": desk.today,
+        "bank_for": [other.code for other in others if code in (other.bank_czk, other.bank_eur)],
+        "accounts": len(accounts),
+        "known_clients": len({account.owner_id for account in accounts if account.owner_id}),
+        "counterparties": sorted({side.counterparty for side in sides}),
+        "open_instructions": _exposures(desk, sides),
+    }
+
+
+def _exposures(desk: Desk, sides: list[Side]) -> list[Exposure]:
+    sorts: defaultdict[tuple[str, Kind, str, str, bool], list[tuple[int, Decimal]]] = defaultdict(list)
+    for side in sides:
+        terms, transfer = side.terms, transfer_of(desk.book, side)
+        security = desk.book.get(SECURITIES, terms.isin)
+        quantity = terms.quantity - side.settled_quantity
+        currency, value = terms.currency or "", transfer.open_amount if transfer else terms.amount or ZERO
+        if terms.kind is Kind.FREE and security:  # valued at the market price, else at the nominal
+            price = price_on(desk.book, terms.isin, desk.today) or security.nominal or ZERO
+            currency, value = security.currency, round_money(quantity * price, security.currency)
+        security_class = (security and security.penalty_class) or "outside-csdr"
+        origin, is_reserved = (transfer.origin, bool(transfer.leg)) if transfer else ("unmatched", False)
+        sorts[origin, terms.kind, security_class, currency, is_reserved].append((quantity, value))
+    return [
+        Exposure(
+            *sort, len(found), sum(pieces for pieces, _ in found), sum((value for _, value in found), ZERO)
+        )
+        for sort, found in sorted(sorts.items())
+    ]

@@ -1,0 +1,116 @@
+"""Suspend an issue, an account or a participant, and end that (Art 9, 13, 28(3))."""
+
+from dataclasses import dataclass, replace
+
+from domain.commands import AccountId, Code, Command, Isin, Text
+from domain.settlement.reasons import Reason, Refusal
+from domain.settlement.transfer import Transfer
+from rulebook.core.book.book import Book
+from rulebook.core.chapter import Verdict
+from rulebook.core.desk import Desk
+from rulebook.core.register import ACCOUNTS
+from rulebook.instructions.records import TRANSFERS, sides_of
+from rulebook.instructions.standing import review
+from rulebook.reference.lookups import unknown_account, unknown_participant, unknown_security
+from rulebook.reference.suspensions import SUSPENSIONS, Subject, Suspension, suspension_of
+
+
+class _Measure(Command):
+    isin: Isin | None = None
+    account: AccountId | None = None
+    participant: Code | None = None
+    reason: Text
+
+
+class Suspend(_Measure):
+    """Suspend one issue, account or participant. What is reserved still settles, and the rest stops."""
+
+    command = "suspend"
+
+
+class Resume(_Measure):
+    """End a suspension: a participant's at once, an issue's or an account's with the accounting day."""
+
+    command = "resume"
+
+
+@dataclass(frozen=True, slots=True)
+class Suspended:
+    suspension: Suspension
+
+
+def suspend(desk: Desk, command: Suspend) -> Verdict:
+    named = _named(desk.book, command)
+    if isinstance(named, Refusal):
+        return named
+    standing = suspension_of(desk.book, *named)
+    if standing and not standing.last_day:
+        return Refusal(Reason.OTHR, f"{standing.subject} {standing.name} is already suspended")
+    impose(desk, *named, command.reason)
+    return None
+
+
+def impose(desk: Desk, subject: Subject, name: str, reason: str, *, is_default: bool = False) -> None:
+    standing = suspension_of(desk.book, subject, name)
+    first_day = standing.first_day if standing else desk.today
+    suspension = Suspension(subject, name, reason, first_day, desk.last_number("side"), is_default=is_default)
+    _take_effect(desk, desk.book.put(SUSPENSIONS, suspension))
+    desk.emit(Suspended(suspension))
+
+
+def resume(desk: Desk, command: Resume) -> Verdict:
+    named = _named(desk.book, command)
+    if isinstance(named, Refusal):
+        return named
+    suspension = suspension_of(desk.book, *named)
+    if suspension is None:
+        return Refusal(Reason.OTHR, f"{named[0]} {named[1]} is not suspended")
+    suspension = desk.book.put(SUSPENSIONS, replace(suspension, last_day=desk.today))
+    if suspension.subject is Subject.PARTICIPANT:
+        _lift(desk, suspension)
+        return None
+    return {"settles_from": desk.calendar.shift(desk.today, 1)}
+
+
+def lift_ended_suspensions(desk: Desk) -> None:
+    """Art 28(3): settlement resumes on the first accounting day after the suspension."""
+    for suspension in desk.book.open(SUSPENSIONS):
+        if suspension.in_force and suspension.last_day and suspension.last_day < desk.today:
+            _lift(desk, suspension)
+
+
+def _lift(desk: Desk, suspension: Suspension) -> None:
+    desk.book.delete(SUSPENSIONS, SUSPENSIONS.key(suspension))
+    _take_effect(desk, desk.book.put(SUSPENSIONS, replace(suspension, in_force=False)))
+
+
+def _take_effect(desk: Desk, suspension: Suspension) -> None:
+    subject, name = suspension.subject, suspension.name
+    for transfer in desk.book.open(TRANSFERS):
+        if _concerns(desk.book, suspension, transfer):
+            review(desk, transfer)
+    if subject is not Subject.ISSUE:
+        participant = name if subject is Subject.PARTICIPANT else desk.book.need(ACCOUNTS, name).participant
+        state = "suspended" if suspension.in_force else "resumed"
+        desk.notify(
+            participant, "suspension", subject=subject, name=name, state=state, reason=suspension.reason
+        )
+
+
+def _concerns(book: Book, suspension: Suspension, transfer: Transfer) -> bool:
+    if suspension.subject is Subject.ISSUE:
+        return transfer.terms.isin == suspension.name
+    if suspension.subject is Subject.PARTICIPANT:
+        return suspension.name in (transfer.deliverer, transfer.receiver)
+    return any(side.account == suspension.name for side in sides_of(book, transfer))
+
+
+def _named(book: Book, command: _Measure) -> tuple[Subject, str] | Refusal:
+    match command.isin, command.account, command.participant:
+        case str(isin), None, None:
+            return unknown_security(book, isin) or (Subject.ISSUE, isin)
+        case None, str(account), None:
+            return unknown_account(book, account) or (Subject.ACCOUNT, account)
+        case None, None, str(code):
+            return unknown_participant(book, code) or (Subject.PARTICIPANT, code)
+    return Refusal(Reason.OTHR, "name exactly one of isin, account and participant")

@@ -1,0 +1,33 @@
+"""The day's reports, as a chapter."""
+
+from domain.settlement.requests import StatementRequest
+from rulebook.core.chapter import Chapter, Handler, Job, Phase, Reaction, at_day_end
+from rulebook.instructions.events import TransferBooked
+from rulebook.reporting.control_sums import CONTROL_SUMS, CONTROL_SUMS_CSV, check_control_sums
+from rulebook.reporting.preliminary import send_preliminary_payments
+from rulebook.reporting.publication import FIGURES, FIGURES_CSV, count_settlement, publish_figures
+from rulebook.reporting.statements import (
+    TRANSACTIONS_ALARM,
+    Statements,
+    send_daily_statements,
+    send_daily_transactions,
+    take_statement_request,
+)
+
+REPORTING = Chapter(
+    "reporting",
+    tables=(CONTROL_SUMS, FIGURES),
+    settings=(Statements,),
+    handlers=(Handler(StatementRequest, take_statement_request),),
+    reactions=(Reaction(TransferBooked, count_settlement),),
+    jobs=(
+        at_day_end(check_control_sums, Phase.REPORTS),
+        at_day_end(publish_figures, Phase.REPORTS),
+        at_day_end(send_daily_statements, Phase.REPORTS),
+        Job(
+            send_preliminary_payments, lambda timetable: [timetable.preliminary_payments], phase=Phase.REPORTS
+        ),
+    ),
+    alarms={TRANSACTIONS_ALARM: send_daily_transactions},
+    results=(CONTROL_SUMS_CSV, FIGURES_CSV),
+)

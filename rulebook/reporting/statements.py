@@ -1,0 +1,176 @@
+"""Statements of holdings, transactions and pending instructions (Art 18(3)(m), Annex 1)."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from domain.messages import Family
+from domain.reports.advice import StatusAdvice
+from domain.reports.statements import (
+    LINES_PER_PAGE,
+    HoldingLine,
+    HoldingsStatement,
+    Page,
+    PendingLine,
+    PendingStatement,
+    TransactionLine,
+    TransactionsStatement,
+)
+from domain.settlement.instruction import QuantityType
+from domain.settlement.reasons import Reason, Refusal
+from domain.settlement.requests import StatementKind, StatementRequest
+from domain.settlement.side import Kind, Side, Status
+from rulebook.core.book.archive import Query
+from rulebook.core.book.table import number_key
+from rulebook.core.desk import Desk
+from rulebook.core.ledger import BALANCES_BY_ACCOUNT, holdings
+from rulebook.core.register import ACCOUNTS, ACCOUNTS_BY_PARTICIPANT, PARTICIPANTS, SECURITIES
+from rulebook.core.settings import Section
+from rulebook.instructions.advice import as_instructed, trade_of
+from rulebook.instructions.intake.screening import is_unsound, not_for_execution
+from rulebook.instructions.records import (
+    BOOKINGS,
+    SIDES,
+    TRANSFERS,
+    counterpart_of,
+    sides_of,
+    transfer_numbered,
+    transfer_of,
+)
+from rulebook.reference.lookups import foreign_account
+
+TRANSACTIONS_ALARM = "transactions-statement"
+PERIOD_DAYS_MAX = 92
+
+
+class Statements(Section):
+    section = "statements"
+
+    at_day_end: tuple[StatementKind, ...] = tuple(StatementKind)  # for accounts with something to show
+
+
+def send_daily_statements(desk: Desk) -> None:
+    kinds, today = desk.settings(Statements).at_day_end, desk.today
+    pending = _pending_lines(desk, desk.book.open(SIDES)) if StatementKind.PENDING in kinds else {}
+    for account in desk.book.open(ACCOUNTS):
+        page, family = Page(account.id, today, today, 1, True), desk.family_of(account.participant)
+        if StatementKind.HOLDINGS in kinds and (lines := _holding_lines(desk, account.id)):
+            _send_pages(desk, HoldingsStatement, page, lines, family)
+        if account.id in pending:
+            _send_pages(desk, PendingStatement, page, pending[account.id], family)
+    if StatementKind.TRANSACTIONS in kinds:
+        # A step for each participant, so that a large day's closed records are never all in memory.
+        for participant in desk.book.open(PARTICIPANTS):
+            desk.set_alarm(desk.now, TRANSACTIONS_ALARM, f"{today} {participant.code}")
+
+
+def send_daily_transactions(desk: Desk, subject: str) -> None:
+    spelled_day, participant = subject.split()
+    day = date.fromisoformat(spelled_day)
+    for account, lines in sorted(_transaction_lines(desk, participant, day, day).items()):
+        _send_pages(
+            desk, TransactionsStatement, Page(account, day, day, 1, True), lines, desk.family_of(participant)
+        )
+
+
+def take_statement_request(desk: Desk, request: StatementRequest) -> None:
+    last_day = request.last_day or desk.today
+    first_day = request.first_day or last_day
+    if refusal := not_for_execution(desk) or is_unsound(desk) or _check(desk, request, first_day, last_day):
+        advice = StatusAdvice(request.reference, Status.REJECTED, refusal.reason, refusal.text)
+        desk.send(desk.sender, advice, desk.message.family)
+        return
+    own_accounts = [account.id for account in desk.book.group(ACCOUNTS_BY_PARTICIPANT, desk.sender)]
+    accounts = [request.account] if request.account else own_accounts
+    statement: Callable[[Page, Any], object]
+    lines: dict[str, list[Any]]
+    if request.kind is StatementKind.TRANSACTIONS:
+        statement, lines = TransactionsStatement, _transaction_lines(desk, desk.sender, first_day, last_day)
+    elif request.kind is StatementKind.PENDING:
+        own = sorted((s for s in desk.book.unordered(SIDES) if s.participant == desk.sender), key=SIDES.key)
+        statement, lines = PendingStatement, _pending_lines(desk, own)
+    else:
+        statement, lines = HoldingsStatement, {account: _holding_lines(desk, account) for account in accounts}
+    for account in accounts:
+        page = Page(account, first_day, last_day, 1, True, request.reference, on_request=True)
+        _send_pages(desk, statement, page, lines.get(account, []), desk.message.family)
+
+
+def _check(desk: Desk, request: StatementRequest, first_day: date, last_day: date) -> Refusal | None:
+    if request.kind is None:
+        return Refusal(
+            Reason.OTHR, "the statements on offer are holdings, transactions and pending instructions"
+        )
+    has_none = not desk.book.group(ACCOUNTS_BY_PARTICIPANT, desk.sender)
+    if (request.account or has_none) and (
+        refusal := foreign_account(desk.book, desk.sender, request.account)
+    ):
+        return refusal
+    if request.kind is not StatementKind.TRANSACTIONS and last_day != desk.today:
+        text = f"{request.kind} are stated as they stand on the present accounting day, {desk.today}"
+        return Refusal(Reason.DDAT, text)
+    if not 0 <= (last_day - first_day).days < PERIOD_DAYS_MAX:
+        return Refusal(Reason.DDAT, f"a period runs forwards, for {PERIOD_DAYS_MAX} days at most")
+    return None
+
+
+def _send_pages(
+    desk: Desk, statement: Callable[[Page, Any], object], page: Page, lines: Sequence[object], family: Family
+) -> None:
+    participant = desk.book.need(ACCOUNTS, page.account).participant
+    starts = range(0, len(lines) or 1, LINES_PER_PAGE)
+    for number, start in enumerate(starts, 1):
+        this_page = replace(page, number=number, is_last=number == len(starts))
+        desk.send(participant, statement(this_page, tuple(lines[start : start + LINES_PER_PAGE])), family)
+
+
+def _holding_lines(desk: Desk, account: str) -> list[HoldingLine]:
+    lines = []
+    for holding in holdings(desk.book.group(BALANCES_BY_ACCOUNT, account)):
+        security = desk.book.need(SECURITIES, holding.isin)
+        face = security.nominal if security.coupon else None
+        unit, quantity_type = (face, QuantityType.FAMT) if face else (Decimal(1), QuantityType.UNIT)
+        lines.append(
+            HoldingLine(
+                holding.isin, security.name, holding.quantity * unit, holding.free * unit, quantity_type
+            )
+        )
+    return lines
+
+
+def _pending_lines(desk: Desk, sides: Iterable[Side]) -> dict[str, list[PendingLine]]:
+    lines = defaultdict(list)
+    for side in sides:
+        if side.account and not side.silent:
+            transfer = transfer_of(desk.book, side)
+            trade = trade_of(desk, side, counterpart_of(desk.book, side))
+            quantity = as_instructed(side, side.terms.quantity - side.settled_quantity)
+            amount = transfer.open_amount if transfer and trade.kind is not Kind.FREE else trade.amount
+            line = PendingLine(trade, side.status, side.reason_on(desk.today), side.failing, quantity, amount)
+            lines[side.account].append(line)
+    return lines
+
+
+def _transaction_lines(
+    desk: Desk, participant: str, first: date, last: date
+) -> dict[str, list[TransactionLine]]:
+    book = desk.book
+    bookings = book.history(BOOKINGS, Query(party=participant, first_day=first, last_day=last))
+    book.prefetch(TRANSFERS, (number_key(booking.transfer) for booking in bookings))
+    transfers = [transfer_numbered(book, booking.transfer) for booking in bookings]
+    book.prefetch(SIDES, (key for transfer in transfers for key in (transfer.delivery, transfer.receipt)))
+    lines = defaultdict(list)
+    for booking, transfer in sorted(zip(bookings, transfers, strict=True), key=lambda pair: pair[0].isin):
+        delivery, receipt = sides_of(book, transfer)
+        amount = None if transfer.terms.kind is Kind.FREE else booking.amount
+        for side, other, account in (
+            (delivery, receipt, booking.delivering_account),
+            (receipt, delivery, booking.receiving_account),
+        ):
+            if account and side.participant == participant:
+                trade, quantity = trade_of(desk, side, other), as_instructed(side, booking.quantity)
+                lines[account].append(TransactionLine(trade, booking.id, booking.day, quantity, amount))
+    return lines
