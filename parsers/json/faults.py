@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from functools import lru_cache
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -47,13 +48,18 @@ _SHAPES = {
 
 
 def describe(error: ValidationError, model: type[BaseModel]) -> str:
-    faults = list(dict.fromkeys(_fault(details, model) for details in error.errors(include_url=False)))
-    more = [f"and {len(faults) - FAULTS_SHOWN_MAX} more"] if len(faults) > FAULTS_SHOWN_MAX else []
-    return "; ".join(faults[:FAULTS_SHOWN_MAX] + more)
+    shown = error.errors(include_url=False)[:FAULTS_SHOWN_MAX]
+    more = [f"and {error.error_count() - len(shown):,} more"] if error.error_count() > len(shown) else []
+    return "; ".join([*dict.fromkeys(_fault(details, model) for details in shown), *more])
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    near = get_close_matches(name[:64].strip().lower(), list(known), n=1)
+    return _suggestion(name[:64].strip().lower(), tuple(known))
+
+
+@lru_cache(maxsize=256)  # a batch tends to repeat one slip
+def _suggestion(name: str, known: tuple[str, ...]) -> str:
+    near = get_close_matches(name, known, n=1)
     return f' (did you mean "{near[0]}"?)' if near else ""
 
 

@@ -14,6 +14,7 @@ _USUAL_CHARACTERS = 4096  # a first, cheap window, which nearly every message fi
 _SHOWN_CHARACTERS = 40
 
 _GAP = re.compile(r"[\s,\ufeff\x00\x1a\x1e]*+")  # also a joined file's BOM, DOS's end of file, RFC 7464's RS
+_EMPTY_LIST = re.compile(rf"\[{_GAP.pattern}\]")
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"|([\[{])|([\]}])')
 _SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
 _TOO_DEEP = f"it is nested more than {NESTING_MAX} deep"
@@ -66,6 +67,10 @@ def items(text: str, characters_max: int = MESSAGE_BYTES_MAX) -> Iterator[Item]:
     while (position := _after_gap(text, position)) < len(text):
         line += text.count("\n", counted, position)
         counted = position
+        if empty := _EMPTY_LIST.match(text, position):
+            yield Item(line, None, ("the list holds no message",))
+            position = empty.end()
+            continue
         if text[position] == ("]" if array_line else "["):
             array_line = None if array_line else line
             position += 1

@@ -133,6 +133,16 @@ def test_a_list_that_is_cut_short_says_so():
     assert "is not closed" in cut.error
 
 
+def test_a_flood_of_faults_gives_a_short_error():
+    error = error_of(with_limit("1" + "".join(f', "f{number}": 1' for number in range(5000))))
+    assert error.endswith('there is no field "f19"; and 4,980 more')
+
+
+def test_empty_lists_count_towards_the_limit(monkeypatch):
+    monkeypatch.setattr(read, "BATCH_MESSAGES_MAX", 2)
+    assert "over 2 messages" in contents("[]" * 9)[-1].error
+
+
 def test_the_gateways_own_batches_pass_the_limits(monkeypatch):
     monkeypatch.setattr(read, "BATCH_MESSAGES_MAX", 2)
     assert "over 2 messages" in contents(GOOD * 4)[-1].error
