@@ -3,6 +3,12 @@
 import typer
 
 from gateway.cli.access import broker_access
+from gateway.cli.live.clock import clock
+from gateway.cli.live.listen import listen
+from gateway.cli.live.operate import operate
+from gateway.cli.live.send import send
+from gateway.cli.live.serve import publish, serve
+from gateway.cli.live.status import status
 from gateway.cli.toolkit.convert import convert
 from gateway.cli.toolkit.parse import parse
 from gateway.cli.toolkit.validate import validate
@@ -18,3 +24,10 @@ app.command()(parse)
 app.command()(validate)
 app.command()(convert)
 app.command()(broker_access)
+app.command()(serve)
+app.command()(clock)
+app.command()(send)
+app.command()(listen)
+app.command()(status)
+app.command()(operate)
+app.command()(publish)

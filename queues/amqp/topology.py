@@ -21,6 +21,7 @@ DEAD_EXCHANGE = "univyc.dead"
 
 COMMON_LANE = "univyc.in.common"
 DEAD_QUEUE = "univyc.dead"
+ENGINE_CLAIM = "univyc.engine"  # exclusive, and stays empty: whoever has it takes the input
 SANDBOX_QUEUE = "univyc.sandbox"  # stays empty: its consumers are the sandboxes that run
 
 QUEUE_BYTES_MAX = 2**30  # past this the broker refuses the publisher, and drops nothing
@@ -98,6 +99,11 @@ def lane_name(party: str) -> str:
 
 def out_queue_name(party: str) -> str:
     return f"{OUT_EXCHANGE}.{party}"
+
+
+def claim_name(destination: str) -> str:
+    """An exclusive queue, which stays empty: whoever has it is the destination's one publisher."""
+    return f"univyc.publisher.{destination}"
 
 
 def lane(party: str, binding_keys: Iterable[str]) -> Topology:

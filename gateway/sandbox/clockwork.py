@@ -1,0 +1,119 @@
+"""Take the sandbox's input in order, and move its time one timer at a time, once the payments are answered."""
+
+import uuid
+from datetime import datetime
+from typing import NoReturn
+
+from domain.calendar import spell_minute
+from domain.senders import PAYMENT_SYSTEMS
+from gateway.processor.outcome import Processed
+from gateway.sandbox.payment_systems import MARKER
+from gateway.sandbox.request import CLOCK_KEY, DONE, FAILED
+from gateway.service.loop.intake import next_batch
+from gateway.service.mode import Parts
+from queues.amqp import topology
+from queues.amqp.connection import Connection
+from queues.amqp.receiver import Receiver
+from queues.amqp.sender import Sender
+from queues.errors import BrokerDown
+from queues.parcels import Delivery, Parcel, Receipt
+from store.tables.outbox import MQTT
+
+PUBLISHING_PATIENCE_S = 20.0
+
+_PAYMENT_LANES = frozenset(map(topology.lane_name, PAYMENT_SYSTEMS))
+
+
+class Clockwork:
+    def __init__(self, parts: Parts, connection: Connection, inbox: Receiver) -> None:
+        self._parts = parts
+        self._inbox = inbox
+        self._markers = Sender(connection, topology.OUT_EXCHANGE)
+        self._replies = Sender(connection, "")
+        self._asked = set(PAYMENT_SYSTEMS)  # those that may owe an answer: after a start, any
+
+    async def run(self) -> NoReturn:
+        self._parts.clerk.after_commit.append(self._note_orders)
+        try:
+            while True:
+                await self._advance(self._now)
+                await self._parts.dispatch.wait_for_room()
+                batch = await next_batch(self._inbox, is_last=_is_request)
+                request = batch.pop() if _is_request(batch[-1]) else None
+                await self._take(batch)
+                if request:
+                    await self._serve(request)
+        finally:
+            self._parts.clerk.after_commit.remove(self._note_orders)
+
+    @property
+    def _now(self) -> datetime:
+        now = self._parts.clerk.view.now
+        assert now is not None
+        return now
+
+    async def _note_orders(self, done: Processed) -> None:
+        self._asked.update(row.destination for row in done.messages if row.destination in PAYMENT_SYSTEMS)
+
+    async def _serve(self, request: Delivery) -> None:
+        """It is acknowledged last, so that a sandbox that is stopped half way goes on when it starts again."""
+        outcome, text = FAILED, "the request names no time"
+        if to := _time_in(request):
+            await self._advance(to)
+            stuck = [name for name in await self._parts.dispatch.flush(PUBLISHING_PATIENCE_S) if name != MQTT]
+            outcome, text = DONE, self._now.isoformat()
+            if stuck:
+                queues = ", ".join(map(topology.out_queue_name, stuck))
+                outcome, text = (
+                    FAILED,
+                    f"it is {spell_minute(self._now)}, but {queues} will take no more messages",
+                )
+        if request.reply_to:
+            await self._replies.send([Parcel(request.reply_to, text.encode(), type=outcome)])
+        await self._inbox.acknowledge([request])
+
+    async def _advance(self, to: datetime) -> None:
+        clerk = self._parts.clerk
+        while True:
+            await self._await_answers()
+            due = clerk.view.next_due
+            if due is not None and due <= to:
+                await clerk.tick(max(due, self._now))
+            elif self._now < to:
+                await clerk.tick(to)
+            else:
+                return
+
+    async def _await_answers(self) -> None:
+        """A marker follows the orders to each system and back. Once it is here, so is every answer before it."""
+        while systems := sorted(self._asked):
+            self._asked.clear()
+            await self._parts.dispatch.flush(PUBLISHING_PATIENCE_S, systems)
+            markers = [Parcel(system, b"", uuid.uuid4().hex, type=MARKER) for system in systems]
+            if any(receipt is not Receipt.CONFIRMED for receipt in await self._markers.send(markers)):
+                raise BrokerDown("the queue of a simulated payment system takes no messages")
+            awaited = {marker.message_id for marker in markers}
+            while awaited:
+                batch = await next_batch(self._inbox, only=_PAYMENT_LANES)
+                awaited -= {delivery.message_id for delivery in batch}
+                await self._take(batch)
+
+    async def _take(self, batch: list[Delivery]) -> None:
+        await self._parts.intake.take(self._inbox, [each for each in batch if not _is_marker(each)])
+        await self._inbox.acknowledge(filter(_is_marker, batch))
+
+
+def _is_request(delivery: Delivery) -> bool:
+    return delivery.routing_key == CLOCK_KEY
+
+
+def _is_marker(delivery: Delivery) -> bool:
+    return delivery.type == MARKER and delivery.queue in _PAYMENT_LANES
+
+
+def _time_in(request: Delivery) -> datetime | None:
+    try:
+        time = datetime.fromisoformat(request.body.decode())
+    except ValueError:
+        return None
+    return time if time.tzinfo else None

@@ -1,0 +1,1 @@
+"""The steps of the active engine. They know the broker and the store only through `ports`."""

@@ -1,0 +1,186 @@
+"""Stand by, become the active engine, and serve until told to stop."""
+
+import asyncio
+import gc
+from collections.abc import Awaitable, Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+from typing import NoReturn, TypeVar
+
+import structlog
+
+from domain.messages import Envelope
+from gateway.processor.outcome import Halt, Processed
+from gateway.processor.processor import Processor
+from gateway.service.addresses import amqp_address, mqtt_address
+from gateway.service.identity import checked_sender
+from gateway.service.input import serve_input
+from gateway.service.loop.clerk import Clerk
+from gateway.service.loop.intake import Intake
+from gateway.service.mode import MODE_VALUE, Mode, Parts, refuse_other_mode
+from gateway.service.publishing.brokers import Brokers
+from gateway.service.publishing.dispatch import Dispatch
+from gateway.service.retry import for_ever, keep_trying, until_one_ends
+from gateway.service.watch.vitals import Vitals
+from gateway.settings import Settings
+from queues.errors import BrokerDown
+from store.errors import EngineRunning, Fenced, StoreUnavailable
+from store.store import Store
+
+STANDBY_INTERVAL_S = 0.25
+LOCK_WATCH_INTERVAL_S = 0.2
+SWEEP_INTERVAL_S = 1.0
+FAREWELL_S = 3.0  # for committed messages to leave; the rest go after the next start
+
+T = TypeVar("T")
+
+log = structlog.get_logger()
+
+
+class NotActive(Exception):
+    """This process is a standby, or has lost the store."""
+
+
+class Service:
+    def __init__(
+        self,
+        settings: Settings,
+        store: Store,
+        mode: Mode,
+        announce: Callable[[str], None],
+        *,
+        publishes: bool,
+    ) -> None:
+        """`announce` is told "standby" and "ready", each time that the one follows the other."""
+        self.store = store
+        self.mode = mode
+        self.vitals = Vitals()
+        self._settings = settings
+        self._publishes = publishes
+        self._tell = announce
+        self._announced = ""
+        self._parts: Parts | None = None
+        self._engine_thread = ThreadPoolExecutor(1, thread_name_prefix="engine")
+
+    async def run(self, stop: asyncio.Event) -> None:
+        """Returns once `stop` is set. Raises Halt, or a StoreError that waiting cannot cure."""
+        await asyncio.to_thread(refuse_other_mode, self.store, self.mode)
+        is_there = asyncio.Event()
+
+        async def serve() -> None:
+            await is_there.wait()
+            await keep_trying("store", self._term, (StoreUnavailable, Fenced))
+
+        try:
+            await until_one_ends(self.mode.accompany(is_there.set), serve(), self._wind_down(stop))
+        finally:
+            await asyncio.to_thread(self._engine_thread.shutdown)
+        log.info("stopped")
+
+    async def submit(self, sender: str, body: bytes, message_id: str | None = None) -> Processed:
+        """Journal and execute a message that did not come through the broker. The caller vouches for `sender`.
+
+        The answers are in the result, and go to the sender's queue as well.
+        """
+        if self._parts is None:
+            raise NotActive("this process is not the active engine")
+        clerk = self._parts.clerk
+        return await clerk.commit([Envelope(self.mode.now(clerk), checked_sender(sender), body, message_id)])
+
+    async def _term(self) -> None:
+        """From winning the store to losing it."""
+        won: list[Processor] = []
+        try:
+            clerk = await self._stand_by(won)
+            self._parts = self._assemble(clerk)
+            self.vitals.is_active = True
+            await self._be_active(self._parts)
+        finally:
+            self._parts = None
+            self.vitals.is_active, self.vitals.overdue_since = False, None
+            self._engine_thread.submit(lambda: [processor.close() for processor in won])
+
+    async def _stand_by(self, won: list[Processor]) -> Clerk:
+        while True:
+            try:
+                return await self._on_engine_thread(partial(self._take_over, won))
+            except EngineRunning:
+                self._announce("standby")
+                await asyncio.sleep(STANDBY_INTERVAL_S)
+
+    def _take_over(self, won: list[Processor]) -> Clerk:
+        won.append(processor := Processor(self.store))
+        refuse_other_mode(self.store, self.mode)
+        self.store.values.set(MODE_VALUE, self.mode.name)
+        if processor.last_entry:
+            log.info("going on from the store", store=self.store.name, journal=processor.last_entry)
+        else:
+            self.mode.begin(self.store, processor)
+        # A collection of all the loaded records would stop the heartbeats. Those of a past term go first.
+        gc.unfreeze()
+        if self._announced:
+            gc.collect()
+        gc.freeze()
+        return Clerk(processor, self._on_engine_thread, self.vitals)
+
+    def _assemble(self, clerk: Clerk) -> Parts:
+        intake = Intake(clerk, self.mode.identify, partial(self.mode.now, clerk), self.vitals)
+        dispatch = Dispatch(self.store.outbox, asyncio.to_thread, self.vitals.published)
+
+        async def offer(done: Processed) -> None:
+            dispatch.offer(done.messages)
+
+        if self._publishes:
+            clerk.after_commit.append(offer)
+        return Parts(self.store, clerk, intake, dispatch, self.vitals)
+
+    async def _be_active(self, parts: Parts) -> None:
+        address = amqp_address(self._settings)
+        brokers = Brokers(parts.dispatch, address, mqtt_address(self._settings), SWEEP_INTERVAL_S)
+        take_input = partial(serve_input, address, self.mode, parts, lambda: self._announce("ready"))
+
+        async def work() -> None:
+            try:
+                await until_one_ends(
+                    keep_trying("input", take_input, (BrokerDown,)), self.mode.keep_time(parts)
+                )
+            except Halt as halt:
+                log.critical("halted", error=str(halt), exc_info=halt)
+                await self._say_farewell(parts)
+                raise
+
+        await until_one_ends(
+            work(), _watch_lock(parts.clerk), brokers.run() if self._publishes else for_ever()
+        )
+
+    async def _wind_down(self, stop: asyncio.Event) -> None:
+        await stop.wait()
+        log.info("stopping")
+        if parts := self._parts:
+            with suppress(TimeoutError):  # a broker that is gone takes no acknowledgement
+                await asyncio.wait_for(parts.intake.stop(), 10 * FAREWELL_S)
+            await self._say_farewell(parts)
+
+    async def _say_farewell(self, parts: Parts) -> None:
+        if self._publishes:
+            with suppress(TimeoutError, StoreUnavailable):
+                await asyncio.wait_for(parts.dispatch.flush(FAREWELL_S), FAREWELL_S)
+            with suppress(StoreUnavailable):
+                await parts.dispatch.marks.flush()
+
+    def _announce(self, standing: str) -> None:
+        if standing != self._announced:
+            self._announced = standing
+            log.info(standing, mode=self.mode.name)
+            self._tell(standing)
+
+    def _on_engine_thread(self, call: Callable[[], T], /) -> Awaitable[T]:
+        return asyncio.get_running_loop().run_in_executor(self._engine_thread, call)
+
+
+async def _watch_lock(clerk: Clerk) -> NoReturn:
+    """An engine that has lost the store must let go of the input, even if nothing arrives."""
+    while clerk.is_active:
+        await asyncio.sleep(LOCK_WATCH_INTERVAL_S)
+    raise Fenced("this engine has lost its lock on the store")

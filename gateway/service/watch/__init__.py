@@ -1,0 +1,1 @@
+"""What an operator sees of the service: its status, health and metrics."""

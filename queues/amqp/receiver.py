@@ -1,0 +1,96 @@
+"""Consume from any number of queues, each on its own channel with its own prefetch."""
+
+import asyncio
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from aiormq.abc import AbstractChannel as Wire
+from aiormq.abc import DeliveredMessage
+
+from queues.amqp.connection import WATCH_INTERVAL_S, Connection, plain_errors
+from queues.errors import BrokerDown
+from queues.lanes import Lanes
+from queues.parcels import Delivery
+
+
+@dataclass(slots=True)
+class _Consumer:
+    wire: Wire
+    unsettled: dict[int, None] = field(default_factory=dict)  # delivery tags, oldest first
+
+
+class Receiver:
+    """What arrives waits in `lanes`. Whatever is not settled when the connection ends is delivered again."""
+
+    def __init__(self, connection: Connection) -> None:
+        self.lanes = Lanes()
+        self._connection = connection
+        self._consumers: dict[str, _Consumer] = {}
+
+    async def consume(self, queue: str, prefetch: int) -> None:
+        if queue in self._consumers:
+            return
+        consumer = _Consumer(await self._connection.open_channel())
+
+        async def arrive(message: DeliveredMessage) -> None:
+            delivery = _delivery(queue, message)
+            consumer.unsettled[delivery.tag] = None
+            self.lanes.put(delivery)
+
+        with plain_errors(self._connection.address):
+            await consumer.wire.basic_qos(prefetch_count=prefetch)
+            await consumer.wire.basic_consume(queue, arrive)
+        self._consumers[queue] = consumer
+
+    async def acknowledge(self, deliveries: Iterable[Delivery]) -> None:
+        """One frame does for all that are the oldest of their queue."""
+        through: dict[str, int] = {}
+        with plain_errors(self._connection.address):
+            for delivery in deliveries:
+                consumer = self._consumers[delivery.queue]
+                is_oldest = delivery.tag == next(iter(consumer.unsettled))
+                del consumer.unsettled[delivery.tag]
+                if is_oldest:
+                    through[delivery.queue] = delivery.tag
+                else:
+                    await consumer.wire.basic_ack(delivery.tag)
+            for queue, tag in through.items():
+                await self._consumers[queue].wire.basic_ack(tag, multiple=True)
+
+    async def set_aside(self, delivery: Delivery) -> None:
+        """The broker moves it to the dead letters."""
+        consumer = self._consumers[delivery.queue]
+        del consumer.unsettled[delivery.tag]
+        with plain_errors(self._connection.address):
+            await consumer.wire.basic_reject(delivery.tag, requeue=False)
+
+    def check(self) -> None:
+        """Raise BrokerDown if a consumer has ended, as when its queue is deleted or the connection lost."""
+        for queue, consumer in self._consumers.items():
+            if consumer.wire.is_closed or not consumer.wire.consumers:  # type: ignore[attr-defined]
+                raise BrokerDown(f"RabbitMQ at {self._connection.address} no longer delivers {queue}")
+
+    async def watch(self) -> None:
+        while True:
+            self.check()
+            await asyncio.sleep(WATCH_INTERVAL_S)
+
+    async def close(self) -> None:
+        while self._consumers:
+            await self._connection.close_channel(self._consumers.popitem()[1].wire)
+
+
+def _delivery(queue: str, message: DeliveredMessage) -> Delivery:
+    properties = message.header.properties
+    return Delivery(
+        queue,
+        message.delivery_tag or 0,
+        message.routing_key or "",
+        message.body,
+        properties.message_id or None,
+        properties.content_type,
+        properties.message_type,
+        properties.user_id,
+        properties.reply_to,
+        bool(message.redelivered),
+    )

@@ -1,0 +1,41 @@
+"""A message as the queues see it."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+@dataclass(frozen=True, slots=True)
+class Parcel:
+    """On its way out."""
+
+    routing_key: str  # or the MQTT topic
+    body: bytes
+    message_id: str | None = None
+    content_type: str | None = None
+    type: str | None = None
+    user_id: str | None = None
+    reply_to: str | None = None
+
+
+class Receipt(StrEnum):
+    """The broker's word on a parcel."""
+
+    CONFIRMED = "confirmed"
+    UNROUTABLE = "no queue takes it"
+    REFUSED = "its queue is full or unavailable"
+
+
+@dataclass(frozen=True, slots=True)
+class Delivery:
+    """Received, and not yet acknowledged."""
+
+    queue: str
+    tag: int
+    routing_key: str
+    body: bytes
+    message_id: str | None = None
+    content_type: str | None = None
+    type: str | None = None
+    user_id: str | None = None
+    reply_to: str | None = None
+    redelivered: bool = False
