@@ -2,23 +2,24 @@
 
 import html
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from domain.messages import Family, Message, Problem, Severity, Unreadable
 from parsers.limits import BATCH_MESSAGES_MAX
 from parsers.mx.codes import INSTRUCTION_VERSION_MAX
 from parsers.mx.reading.conditions import read_conditions
-from parsers.mx.reading.header import Header, read_header
+from parsers.mx.reading.header import NO_HEADER, Header, read_header
 from parsers.mx.reading.instruction import markings_in, read_instruction
 from parsers.mx.reading.modification import read_modification
 from parsers.mx.reading.payment_answer import payment_answer_shape, read_payment_answers
 from parsers.mx.reading.requests import read_cancellation, read_statement_request
 from parsers.mx.reading.shapes import REQUEST_BLOCKS_VERSION, shape_of
+from parsers.mx.xml import layouts
 from parsers.mx.xml.documents import Broken, Document, local_name, read_documents
-from parsers.mx.xml.fields import Fields
+from parsers.mx.xml.fields import PROBLEMS_MAX, Fields
 from parsers.mx.xml.shape import Shape
-from parsers.mx.xml.walk import read_fields
+from parsers.mx.xml.walk import Trace, read_fields
 
 
 class _Reader(NamedTuple):
@@ -36,64 +37,91 @@ _READERS = {
     "semt.021": _Reader("SctiesStmtQry", read_statement_request, range(8, 9)),
     "pacs.002": _Reader("FIToFIPmtStsRpt", read_payment_answers, range(10, 11), payment_answer_shape),
 }
+# Once a batch has this many problems, each later message lists only a few, so that memory stays bounded.
+_BATCH_PROBLEMS_MAX = 10_000
+_LATER_PROBLEMS_MAX = 5
 _OWN_REFERENCE = re.compile(rb"SctiesSttlmTxInstr>\s*+(?:<(?:\w++:)?Id>\s*+)?<(?:\w++:)?TxId>([^<]{1,35})</")
+
+
+class _Read(NamedTuple):
+    messages: list[Message]
+    unread: tuple[str, ...]
 
 
 def read_mx(data: bytes) -> list[Message]:
     """Never empty, and never raises: what cannot be read is a message whose content is `Unreadable`."""
-    return [message for message, _ in _read_batch(data, with_unread=False)]
+    if recalled := layouts.recall(data):
+        return _messages(recalled[0], NO_HEADER, recalled[1])
+    return [message for read in _read_batch(data, with_unread=False) for message in read.messages]
 
 
 def unread_in_mx(data: bytes) -> list[list[str]]:
     """For each message of `read_mx`, the paths of the elements that its content does not keep."""
-    return [unread for _, unread in _read_batch(data, with_unread=True)]
+    return [list(read.unread) for read in _read_batch(data, with_unread=True) for _ in read.messages]
 
 
-def _read_batch(data: bytes, *, with_unread: bool) -> list[tuple[Message, list[str]]]:
-    batch: list[tuple[Message, list[str]]] = []
+def _read_batch(data: bytes, *, with_unread: bool) -> list[_Read]:
+    batch: list[_Read] = []
+    messages = problems = 0
     for document in read_documents(data):
-        for message, fields in _read_document(document):
-            batch.append((message, list(dict.fromkeys(fields.left())) if with_unread and fields else []))
-        if len(batch) > BATCH_MESSAGES_MAX:
+        problems_max = PROBLEMS_MAX if problems < _BATCH_PROBLEMS_MAX else _LATER_PROBLEMS_MAX
+        found, fields = _read_document(document, data, problems_max)
+        unread = tuple(dict.fromkeys(fields.left())) if fields and with_unread else ()
+        batch.append(_Read(found, unread))
+        messages += len(found)
+        problems += len(found[0].problems)
+        if messages > BATCH_MESSAGES_MAX:
             problem = Problem(f"the batch holds more than {BATCH_MESSAGES_MAX:,} messages", "limit")
-            return [(_unreadable(problem), [])]
+            return [_Read([_unreadable(problem)], ())]
     return batch
 
 
-def _read_document(document: Document | Broken) -> Iterator[tuple[Message, Fields | None]]:
+def _read_document(
+    document: Document | Broken, data: bytes, problems_max: int
+) -> tuple[list[Message], Fields | None]:
     if isinstance(document, Broken):
         found = _OWN_REFERENCE.search(document.source)
         reference = html.unescape(found[1].decode(errors="replace")).strip() if found else None
-        yield _unreadable(document.problem, reference or None), None
-        return
-    header, definition = read_header(document), document.definition
-    reader = _READERS.get(definition.type)
+        return [_unreadable(document.problem, reference or None)], None
+    header = read_header(document)
+    reader = _READERS.get(document.definition.type)
     if reader is None or local_name(document.body.root) != reader.root:
-        yield _not_taken(document, header, reader), None
-        return
+        return [_not_taken(document, header, reader)], None
+    fields = _walk(document, reader, data, problems_max)
+    return _messages(document, header, fields), fields
+
+
+def _walk(document: Document, reader: _Reader, data: bytes, problems_max: int) -> Fields:
+    definition = document.definition
     version = min(max(definition.version, reader.versions[0]), reader.versions[-1])
     is_known = definition.variant == 1 and definition.version == version
     shape = reader.shape(reader.root, version if definition.type == "sese.023" else REQUEST_BLOCKS_VERSION)
-    fields = read_fields(document.body, shape, document.namespace, version_known=is_known)
+    trace: Trace | None = [] if document.is_whole_body else None
+    fields = read_fields(
+        document.body,
+        shape,
+        document.namespace,
+        version_known=is_known,
+        problems_max=problems_max,
+        trace=trace,
+    )
     if not is_known:
-        known = definition._replace(variant=1, version=version)
-        fields.warn("", f"{definition} is read as {known}", "version", str(known))
+        known = f"{definition.type}.001.{version:02d}"
+        fields.warn("", f"{definition} is read as {known}", "version", known)
+    if trace:
+        layouts.remember(data, document, fields, trace)
+    return fields
+
+
+def _messages(document: Document, header: Header, fields: Fields) -> list[Message]:
     markings = document.markings | header.markings | markings_in(fields)
-    contents = reader.read(fields, header)
+    contents = _READERS[document.definition.type].read(fields, header)
     problems = (*document.problems, *header.problems, *fields.findings.problems)
-    for content in contents:
-        yield (
-            Message(
-                Family.ISO20022,
-                str(definition),
-                content,
-                problems,
-                markings,
-                header.sender_bic,
-                document.line,
-            ),
-            fields,
-        )
+    name, sender_bic = document.definition.name, header.sender_bic
+    return [
+        Message(Family.ISO20022, name, content, problems, markings, sender_bic, document.line)
+        for content in contents
+    ]
 
 
 def _not_taken(document: Document, header: Header, reader: _Reader | None) -> Message:

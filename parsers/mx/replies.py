@@ -31,7 +31,8 @@ _STATUSES = {
 }
 _BLOCKS = BLOCKS | {
     "sese.024": "TxId:Ids PrcgSts?:Statuses MtchgSts?:Statuses SttlmSts?:Statuses ...",
-    "sese.025": "TxIdDtls:Ids AddtlParams?:Part TradDtls?:Narrative QtyAndAcctDtls:Settled SttldAmt?:Amount ...",
+    "sese.025": """TxIdDtls:Ids AddtlParams?:Part TradDtls?:Narrative QtyAndAcctDtls:Settled
+        SttldAmt?:Amount ...""",
     "sese.027": "CxlReqRef:text35 TxId?:CancelledIds PrcgSts:Statuses ...",
     "sese.031": "ReqRef:text35 ReqDtls?:Changed PrcgSts:Statuses ...",
     "sese.039": "ModReqRef:text35 TxId?:Ids ModPrcgSts:Statuses ...",
@@ -48,10 +49,14 @@ _BLOCKS = BLOCKS | {
     "Narrative": "SttlmInstrPrcgAddtlDtls?:any ...",
     "Settled": "SttldQty:SettlementQuantity RmngToBeSttldQty?:Quantity RmngToBeSttldAmt?:Amount ...",
 }
-_TARGETS = (
+_REQUEST_REFERENCES = (
+    "CxlReqRef",
+    "ReqRef",
+    "ModReqRef",
     "TxId/AcctOwnrTxId/SctiesSttlmTxId/TxId",
     "TxId/AcctOwnrTxId/OthrTxId/Id",
     "ReqDtls/Ref/AcctOwnrTxId",
+    "TxId/AcctOwnrTxId",
 )
 
 
@@ -77,8 +82,9 @@ def _own(reference: str | None) -> str | None:
 
 def _reason(status: Fields) -> tuple[str | None, str]:
     reasons = status.each("Rsn")
+    code = (reasons[0].take("Cd/Cd", "Cd/Prtry/Id") or reasons[0].take("Id")) if reasons else None
     texts = [source.take("AddtlRsnInf") for source in (status, *reasons)]
-    return reasons[0].take("Cd/Cd", "Cd/Prtry/Id", "Id") if reasons else None, " ".join(filter(None, texts))
+    return code, " ".join(filter(None, texts))
 
 
 def _status(fields: Fields, definition: str) -> Reply:
@@ -94,13 +100,13 @@ def _status(fields: Fields, definition: str) -> Reply:
 
 def _answer(fields: Fields, definition: str) -> Reply:
     """A request that had no reference of its own goes by its instruction's."""
-    reference = _own(fields.take("CxlReqRef", "ReqRef", "ModReqRef")) or fields.take(
-        *_TARGETS, "TxId/AcctOwnrTxId"
-    )
+    reference = next(filter(None, [_own(fields.take(path)) for path in _REQUEST_REFERENCES]), None)
     for name, outcome in _OUTCOMES.items():
         if found := fields.part("PrcgSts/" + name) or fields.part("ModPrcgSts/" + name):
             reason, text = _reason(found)
-            return Reply(definition, reference, outcome=outcome, reason=reason, text=text)
+            return Reply(
+                definition, reference, Status.CANCELLED if name == "Canc" else None, outcome, reason, text
+            )
     return Reply(definition, reference)
 
 

@@ -191,6 +191,7 @@ def _envelope(
     header = (
         f'<AppHdr xmlns="{NAMESPACE}head.001.001.{"01" if fits else "02"}">'
         f"{block('Fr/FIId', _institution(sender))}{block('To/FIId', _institution(recipient))}"
-        f"{leaf('BizMsgIdr', message_id)}{leaf('MsgDefIdr', definition)}{leaf('CreDt', timestamp(at))}</AppHdr>"
+        f"{leaf('BizMsgIdr', message_id)}{leaf('MsgDefIdr', definition)}"
+        f"{leaf('CreDt', timestamp(at))}</AppHdr>"
     )
     return f"{DECLARATION}<RequestPayload>{header}{body}</RequestPayload>\n".encode()

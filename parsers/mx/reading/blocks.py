@@ -53,10 +53,10 @@ def take_trade_type(fields: Fields) -> str | None:
     return code
 
 
-def take_party(party: Fields | None) -> Party | None:
+def take_party(party: Fields | None, step: str = "Id/") -> Party | None:
+    """`step` is the way to its identification, which some blocks hold directly."""
     if party is None:
         return None
-    step = "Id/" if any(path.startswith("Id/") for path in party.values) else ""
     account = party.take("SfkpgAcct/Id")
     if bic := party.take(step + "AnyBIC", step + "BICOrBEI"):
         return Party(bic, account=account)
@@ -73,11 +73,9 @@ def take_participant(fields: Fields, side: Direction) -> Party | None:
 
 def take_clients(fields: Fields, side: Direction) -> tuple[Party, ...]:
     parties = fields.part(SIDES[side])
-    if parties is None:
+    if parties is None or parties.parts.keys().isdisjoint(CLIENT_ELEMENTS):
         return ()
-    return tuple(
-        filter(None, [take_party(parties.part(name)) for name in CLIENT_ELEMENTS if name in parties.parts])
-    )
+    return tuple(filter(None, [take_party(parties.part(name)) for name in CLIENT_ELEMENTS]))
 
 
 def take_depository(fields: Fields, direction: Direction) -> str | None:
@@ -86,7 +84,7 @@ def take_depository(fields: Fields, direction: Direction) -> str | None:
     if theirs is None:
         return _depository(fields, direction)
     ours = _depository(fields, direction)
-    if ours is not None and normal_bic(ours) != normal_bic(theirs):
+    if ours is not None and ours != theirs and normal_bic(ours) != normal_bic(theirs):
         text = f"the depositories differ, and the counterparty's ({theirs:.40}) is the place of settlement"
         fields.warn(SIDES[direction] + "/Dpstry", text, "two-depositories", "one depository on both sides")
         fields.values[SIDES[direction] + "/Dpstry/Id"] = ours
@@ -98,7 +96,8 @@ def _depository(fields: Fields, side: Direction) -> str | None:
     depository = parties.part("Dpstry") if parties else None
     if depository is None:
         return None
-    place: str | None = depository.take("Id/AnyBIC", "Id/BICOrBEI", "Id/Ctry", "Id/NmAndAdr/Nm")
+    place: str | None = depository.take("Id/AnyBIC", "Id/BICOrBEI")
+    place = place or depository.take("Id/Ctry", "Id/NmAndAdr/Nm")
     if place is None:
         depository.refuse("Id", "the depository is not identified", "unsupported", "its BIC")
     return place
@@ -131,7 +130,7 @@ def take_link(link: Fields, senders: tuple[Party | None, ...]) -> Link | None:
     """None if it names no instruction of the sender's by the sender's own reference."""
     code = link.values.get("PrcgPos/Cd")
     binds = code in ("AFTE", "BEFO", "WITH")
-    reference_owner = take_party(link.part("RefOwnr"))
+    reference_owner = take_party(link.part("RefOwnr"), step="")
     if "PrcgPos/Prtry" in link.values:
         link.refuse("PrcgPos", "a proprietary position cannot be followed", "link", "Cd with AFTE or INFO")
     elif reference_owner and not any(_is_same(reference_owner, sender) for sender in senders if sender):

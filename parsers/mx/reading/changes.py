@@ -44,6 +44,15 @@ def in_plain_words(paths: Iterable[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(words))
 
 
+def take_links_to_remove(fields: Fields) -> bool:
+    """False if it names a link that the depository cannot have kept."""
+    links = fields.each("Lnkgs")
+    if not all(link.take("Ref/SctiesSttlmTxId", "Ref/AcctOwnrTxId") for link in links):
+        return False
+    fields.dismiss("Lnkgs")
+    return True
+
+
 def take_link_after(fields: Fields, header: Header) -> str | None:
     """Art 21(15) knows one link, AFTE. Any other stays among the fields, and so is named as unsupported."""
     links = fields.each("Lnkgs")

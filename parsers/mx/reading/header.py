@@ -9,6 +9,7 @@ from parsers.mx.xml.walk import read_fields
 
 COPY_MARKINGS = {"COPY": Marking.COPY, "CODU": Marking.COPY, "DUPL": Marking.POSSIBLE_DUPLICATE}
 
+_PROBLEMS_MAX = 5
 _SHAPES = {
     "head.001": compile_shape(
         {
@@ -33,16 +34,16 @@ class Header(NamedTuple):
     problems: tuple[Problem, ...] = ()
 
 
-_NO_HEADER = Header()
+NO_HEADER = Header()
 
 
 def read_header(document: Document) -> Header:
     tree = document.header
     if tree is None or not len(tree.root):
-        return _NO_HEADER
+        return NO_HEADER
     namespace = namespace_of(tree.root[0])  # AppHdr itself may lie in its wrapper's
     shape = _SHAPES["older" if "$ahV10" in namespace else "head.001"]
-    fields = read_fields(tree, shape, namespace, version_known=False)
+    fields = read_fields(tree, shape, namespace, version_known=False, problems_max=_PROBLEMS_MAX)
     markings = {COPY_MARKINGS[code]} if (code := fields.take("CpyDplct")) else set()
     if fields.take("PssblDplct", "Dplct"):
         markings.add(Marking.POSSIBLE_DUPLICATE)

@@ -15,7 +15,8 @@ def read_instruction(fields: Fields, header: Header) -> list[Instruction]:
     quantity, quantity_type = blocks.take_quantity(fields, "QtyAndAcctDtls/SttlmQty/")
     amount, currency, deliverer_pays = blocks.take_amount(fields, direction)
     owner = blocks.take_participant(fields, direction) if direction else None
-    owner = owner or blocks.take_party(fields.part("QtyAndAcctDtls/AcctOwnr"))
+    if owner is None and (named := fields.part("QtyAndAcctDtls/AcctOwnr")):
+        owner = blocks.take_party(named) or blocks.take_party(named, step="")  # as up to version 5
     links = [blocks.take_link(link, (owner, Party(header.sender_bic))) for link in fields.each("Lnkgs")]
     instruction = Instruction(
         reference=fields.take("TxId", "Id/TxId"),

@@ -7,7 +7,7 @@ from domain.settlement.instruction import Direction, Party
 from domain.settlement.requests import Change, Modification, Notes, RequestKind
 from parsers.mx.codes import CLIENT_ELEMENTS, SIDES
 from parsers.mx.reading import blocks
-from parsers.mx.reading.changes import NOTHING_RESTATED, in_plain_words, take_link_after
+from parsers.mx.reading.changes import NOTHING_RESTATED, in_plain_words, take_link_after, take_links_to_remove
 from parsers.mx.reading.header import Header
 from parsers.mx.xml.fields import Fields
 
@@ -116,8 +116,7 @@ def _take_chain(fields: Fields, side: Direction) -> tuple[Party, ...] | None:
 
 def _take_deleted(deletion: Fields) -> Values:
     deleted: Values = {name: () for name, side in _CHAINS.items() if _take_chain(deletion, side)}
-    if deletion.each("Lnkgs"):
-        deletion.dismiss("Lnkgs")
+    if deletion.each("Lnkgs") and take_links_to_remove(deletion):
         deleted["unlink"] = True
     return deleted
 

@@ -16,12 +16,13 @@ _BLOCKS = {
         TxSts?:code StsRsnInf*:Reason OrgnlTxRef?:Payment ...""",
     "Original": "OrgnlMsgId?:text35 ...",
     "Reason": "Rsn?:ReasonCode AddtlInf*:any ...",
-    "ReasonCode": "Cd:any | Prtry:any",
+    "ReasonCode": "Cd?:text35 Prtry?:text35",
     "Payment": "IntrBkSttlmAmt?:money Amt?:Instructed ...",
     "Instructed": "InstdAmt?:money ...",
 }
 _FINAL = {"ACSC": PaymentStatus.CONFIRMED, "ACCC": PaymentStatus.CONFIRMED, "RJCT": PaymentStatus.REFUSED}
 _DUPLICATE = code_set("AM05 DUPL DU01 DU02 DU03 DU04 DU05 RF01 E004 E015")  # ISO's, then T2's own
+_TEXTS_MAX = 10  # of one reason, and the reasons that a group hands down to each transaction
 _NO_ID = (None, NO_REFERENCE, "NOTPROVIDED")
 _ID_PATHS = ("OrgnlInstrId", "OrgnlEndToEndId", "OrgnlTxId", "OrgnlGrpInf/OrgnlMsgId", "OrgnlMsgId")
 _AMOUNT_PATHS = ("OrgnlTxRef/IntrBkSttlmAmt", "OrgnlTxRef/Amt/InstdAmt")
@@ -48,12 +49,12 @@ def _answer(entry: Fields, group: Fields | None) -> PaymentAnswer:
     if payment_id is None:
         entry.warn("", "the payment is not identified", "missing-element", "OrgnlInstrId or OrgnlEndToEndId")
     code = entry.take("TxSts", "GrpSts") or (group.values.get("GrpSts") if group else None)
-    reasons = entry.each("StsRsnInf") or (group.each("StsRsnInf")[:1] if group else [])
+    reasons = entry.each("StsRsnInf") or (group.each("StsRsnInf")[:_TEXTS_MAX] if group else [])
     codes = [
         found for reason in reasons for path in ("Rsn/Cd", "Rsn/Prtry") if (found := reason.values.get(path))
     ]
-    texts = [text for reason in reasons for text in reason.values.get("AddtlInf", ())]
-    explanation = " ".join(codes + texts)[:500]
+    texts = [text for reason in reasons for text in reason.values.get("AddtlInf", ())[:_TEXTS_MAX]]
+    explanation = " ".join(text[:500] for text in codes + texts)[:500]
     status = _FINAL.get(code or "", PaymentStatus.UNKNOWN)
     # A refused duplicate says nothing of the first copy, which may well have been paid.
     is_duplicate = not _DUPLICATE.isdisjoint(codes) or "duplicat" in explanation.lower()

@@ -31,5 +31,9 @@ def read_statement_request(fields: Fields, header: Header) -> list[StatementRequ
     first_day = fields.take(_WHEN + "StmtPrd/FrDtToDt/FrDt", _WHEN + "StmtPrd/FrDtTmToDtTm/FrDtTm")
     last_day = fields.take(_WHEN + "StmtPrd/FrDtToDt/ToDt", _WHEN + "StmtPrd/FrDtTmToDtTm/ToDtTm")
     last_day = last_day or fields.take(_WHEN + "StmtDt/Dt", _WHEN + "StmtDt/DtTm")
+    if first_day and last_day and first_day > last_day:
+        fields.refuse(
+            _WHEN + "StmtPrd", "the period ends before it starts", "period", "the earlier day first"
+        )
     kind = _STATEMENTS.get(number[: len("semt.002")])
     return [StatementRequest(header.reference, kind, fields.take("SfkpgAcct/Id"), first_day, last_day)]

@@ -94,8 +94,9 @@ _REQUESTS = {
         PoolId? CmonId? TradId?""",
     "Linkage": "Cd:LINK/UNLK/SOFT | Prtry",
     "Particulars": """AcctOwnrTxId?:text35 ClssfctnTp? SfkpgAcct?:Account BlckChainAdrOrWllt?
-        FinInstrmId?:Security Qty?:Quantity FctvDt? XpryDt? CutOffDt? Invstr?:{Investor} DlvrgPty1? RcvgPty1?
+        FinInstrmId?:Security Qty?:Quantity FctvDt? XpryDt? CutOffDt? Invstr?:{Client} DlvrgPty1? RcvgPty1?
         TxSbjtToBuyIn?""",
+    "Client": "Id:PartyId LEI?:lei",
     "SctiesSttlmTxModReq": "ModfdTxDtls:{Modified} UpdTp+:Update",
     "Modified": """AcctOwnrTxId:InstructionId AcctSvcrTxId? MktInfrstrctrTxId? PrcrTxId? OthrTxId? AcctOwnr?
         SfkpgAcct?:Account BlckChainAdrOrWllt? TxDtls?:{Summary}""",

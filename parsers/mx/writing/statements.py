@@ -117,7 +117,7 @@ def _pending(line: PendingLine, outgoing: Outgoing) -> str:
             _activity(trade),
             blocks.security(trade.isin),
             block("PstngQty/Qty", blocks.quantity(line.quantity, trade.quantity_type)),
-            blocks.amount("PstngAmt", line.amount, trade, "CdtDbt"),
+            blocks.amount("PstngAmt", line.amount, trade),
             blocks.day("TradDt", trade.trade_date),
             blocks.day("SttlmDt", trade.settlement_date),
             *blocks.sides(trade, outgoing.sender_bic),

@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 from lxml import etree
 
 from domain.messages import Marking, Problem, Severity
-from parsers.limits import BODY_BYTES_MAX, NESTING_MAX
+from parsers.limits import BODY_BYTES_MAX, MESSAGE_BYTES_MAX, NESTING_MAX
 from parsers.mx.xml.encoding import to_utf8, wide_encoding
 from parsers.mx.xml.split import Fault, PastLimitError, Piece, split
 
@@ -25,6 +24,7 @@ _PARSER = etree.XMLParser(
     collect_ids=False,
 )
 _IS_TOO_DEEP = etree.XPath("boolean(" + "/".join("*" * NESTING_MAX) + ")")
+_BARE_PROLOG = re.compile(rb"(?:<\?xml [^<>]*+>)?\s*+(?=<(?:\w++:)?Document\s)")
 _IDENTIFIER = re.compile(r"\b([a-z]{4}\.[0-9]{3})\.([0-9]{3})\.([0-9]{2})(?![0-9])")
 _POSITION = re.compile(r", line \d+, column \d+.*", re.DOTALL)
 _LINE = re.compile(r"\bline (\d+)")
@@ -36,9 +36,10 @@ class Definition(NamedTuple):
     type: str
     variant: int
     version: int
+    name: str  # all three, as in sese.023.001.11
 
     def __str__(self) -> str:
-        return f"{self.type}.{self.variant:03d}.{self.version:02d}"
+        return self.name
 
 
 class Tree(NamedTuple):
@@ -53,8 +54,7 @@ class Broken(NamedTuple):
     source: bytes = b""
 
 
-@dataclass(frozen=True, slots=True)
-class Document:
+class Document(NamedTuple):
     body: Tree  # from the message's own element, such as SctiesSttlmTxInstr
     definition: Definition
     namespace: str  # of its elements, in braces
@@ -62,6 +62,7 @@ class Document:
     line: int
     problems: tuple[Problem, ...]
     markings: frozenset[Marking]  # those of its wrapper
+    is_whole_body: bool = False
 
 
 def local_name(element: Element) -> str:
@@ -76,7 +77,7 @@ def namespace_of(element: Element) -> str:
 @lru_cache(maxsize=128)
 def definition_in(text: str) -> Definition | None:
     found = _IDENTIFIER.search(text)
-    return Definition(found[1], int(found[2]), int(found[3])) if found else None
+    return Definition(found[1], int(found[2]), int(found[3]), found[0]) if found else None
 
 
 def read_documents(data: bytes) -> Iterator[Document | Broken]:
@@ -90,7 +91,48 @@ def read_documents(data: bytes) -> Iterator[Document | Broken]:
         return iter([Broken(Problem(f"the input starts as {wide}, but is damaged or cut short", "encoding"))])
     if b"\n" not in data:
         data = data.replace(b"\r", b"\n")
+    if bare := _bare_document(data):
+        return iter([bare])
     return _Reader(data, transcoded=wide is not None).documents()
+
+
+def _bare_document(data: bytes) -> Document | None:
+    """The usual body, one well-formed document in ASCII, needs no cutting."""
+    prolog = _BARE_PROLOG.match(data)
+    if prolog is None or len(data) > MESSAGE_BYTES_MAX or not data.isascii():
+        return None
+    try:
+        root = etree.fromstring(data, _PARSER)
+    except etree.XMLSyntaxError:
+        return None
+    if _is_too_deep(root, data):
+        return None
+    document = _identify(Tree(root, 0), None, prolog[0].count(b"\n") + 1, (), frozenset())
+    return None if isinstance(document, Broken) else document._replace(is_whole_body=True)
+
+
+def _is_too_deep(root: Element, source: bytes) -> bool:
+    return source.count(b"/") >= NESTING_MAX and bool(_IS_TOO_DEEP(root))
+
+
+def _identify(
+    tree: Tree, header: Tree | None, line: int, problems: tuple[Problem, ...], markings: frozenset[Marking]
+) -> Document | Broken:
+    """The type comes from the namespace, since headers misspell it."""
+    body = tree.root
+    if local_name(body) == "Document":
+        if len(body) != 1:
+            return Broken(Problem(f"Document holds {len(body)} messages, not one", "xml", line=line))
+        body = body[0]
+    for element in (tree.root, body, *body[:1]):
+        namespace = namespace_of(element)
+        if definition := definition_in(namespace[-200:]):
+            return Document(
+                Tree(body, tree.lines_before), definition, namespace, header, line, problems, markings
+            )
+    text = f"{local_name(body):.40} is in no ISO 20022 namespace, so its type and version are unknown"
+    expected = 'a Document with, for example, xmlns="urn:iso:std:iso:20022:tech:xsd:sese.023.001.11"'
+    return Broken(Problem(text, "namespace", line=line, expected=expected))
 
 
 class _Reader:
@@ -144,19 +186,7 @@ class _Reader:
         tree = self._parse(piece, problems)
         if isinstance(tree, Problem):
             return Broken(tree, b"" if piece.fault else self.data[piece.start : piece.end])
-        body, own_line = tree.root, tree.lines_before + 1
-        if local_name(body) == "Document":
-            if len(body) != 1:
-                return Broken(Problem(f"Document holds {len(body)} messages, not one", "xml", line=own_line))
-            body = body[0]
-        for element in (tree.root, body, *body[:1]):
-            namespace = namespace_of(element)
-            if definition := definition_in(namespace[-200:]):
-                message = Tree(body, tree.lines_before)
-                return Document(message, definition, namespace, header, line, tuple(problems), piece.markings)
-        text = f"{local_name(body):.40} is in no ISO 20022 namespace, so its type and version are unknown"
-        expected = 'a Document with, for example, xmlns="urn:iso:std:iso:20022:tech:xsd:sese.023.001.11"'
-        return Broken(Problem(text, "namespace", line=own_line, expected=expected))
+        return _identify(tree, header, line, tuple(problems), piece.markings)
 
     def _parse(self, piece: Piece, problems: list[Problem]) -> Tree | Problem:
         line = self._line_at(piece.start)
@@ -174,7 +204,7 @@ class _Reader:
                 root = etree.fromstring(source, _PARSER)
         except etree.XMLSyntaxError as error:
             return _syntax_problem(error, line - 1)
-        if source.count(b"</") >= NESTING_MAX and _IS_TOO_DEEP(root):
+        if _is_too_deep(root, source):
             return Problem(f"elements are nested more than {NESTING_MAX} deep", "limit", line=line)
         return Tree(root, line - 1)
 

@@ -14,15 +14,16 @@ NOT_READ = object()  # the value of an element that is known, but not looked int
 class Findings:
     """Collects the problems of one header or document, each with its line and path."""
 
-    __slots__ = ("counts", "problems", "tree")
+    __slots__ = ("counts", "problems", "problems_max", "tree")
 
-    def __init__(self, tree: Tree) -> None:
+    def __init__(self, tree: Tree, problems_max: int = PROBLEMS_MAX) -> None:
         self.tree = tree
+        self.problems_max = problems_max
         self.problems: list[Problem] = []
         self.counts: dict[Severity, int] = {}
 
     def is_full(self, severity: Severity) -> bool:
-        return self.counts.get(severity, 0) >= PROBLEMS_MAX
+        return self.counts.get(severity, 0) >= self.problems_max
 
     def add(
         self, element: Element, text: str, rule: str, expected: str, severity: Severity = Severity.ERROR
@@ -34,7 +35,8 @@ class Findings:
 
     def place(self, element: Element) -> str:
         """The path below the message's own element; in a header, from AppHdr."""
-        root, names = self.tree.root, []
+        root = self.tree.root
+        names: list[str] = []
         for step in (element, *element.iterancestors()):
             if step is not root or not names or local_name(root) == "AppHdr":
                 names.append(local_name(step)[:40])
@@ -54,13 +56,9 @@ class Fields:
         self.values: dict[str, Any] = {}
         self.parts: dict[str, list[Fields]] = {}
 
-    def take(self, path: str, *alternatives: str) -> Any:
-        """The value at the first of these paths that has one."""
+    def take(self, path: str, alternative: str | None = None) -> Any:
         value = self.values.pop(path, None)
-        for alternative in alternatives:
-            if value is None:
-                value = self.values.pop(alternative, None)
-        return value
+        return self.values.pop(alternative, None) if value is None and alternative else value
 
     def part(self, path: str) -> "Fields | None":
         found = self.parts.get(path)

@@ -79,7 +79,7 @@ def _number(decimals_max: int, digits_max: int = DIGITS_MAX, *, keep_negative: b
             raise BadValueError("is negative", "zero or more", value if keep_negative else None)
         if decimals > decimals_max:
             raise BadValueError(f"has {decimals} decimals", f"at most {decimals_max}", value)
-        return value.copy_abs()
+        return value.copy_abs() if value.is_signed() else value
 
     return read
 

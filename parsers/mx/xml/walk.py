@@ -1,39 +1,53 @@
 """One walk over a tree, which checks it against its shape and collects its fields."""
 
+from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
+from typing import Any
 
 from domain.messages import Severity
 from parsers.mx.xml.documents import Element, Tree, local_name, namespace_of
-from parsers.mx.xml.fields import NOT_READ, Fields, Findings
+from parsers.mx.xml.fields import NOT_READ, PROBLEMS_MAX, Fields, Findings
 from parsers.mx.xml.shape import Shape, Slot
 from parsers.mx.xml.values import VALUE_READERS, BadValueError
 
 _read_currency = VALUE_READERS["currency"]
 
 
-def read_fields(tree: Tree, shape: Shape, namespace: str, *, version_known: bool = True) -> Fields:
+Trace = list[tuple[Element, Slot, Fields]]  # each value that was read, and where it went
+
+
+def read_fields(
+    tree: Tree,
+    shape: Shape,
+    namespace: str,
+    *,
+    version_known: bool = True,
+    problems_max: int = PROBLEMS_MAX,
+    trace: Trace | None = None,
+) -> Fields:
     """In a version that the shape does not cover, an element that is plainly new is only a warning."""
-    fields = Fields(tree.root, Findings(tree))
-    _Walk(shape, namespace, fields.findings, version_known).block(tree.root, shape, fields)
+    fields = Fields(tree.root, Findings(tree, problems_max))
+    _Walk(shape, namespace, fields.findings, version_known, trace).block(tree.root, shape, fields)
     return fields
 
 
+@dataclass
 class _Walk:
-    def __init__(self, shape: Shape, namespace: str, findings: Findings, version_known: bool) -> None:
-        self.whole = shape
-        self.namespace = namespace
-        self.findings = findings
-        self.version_known = version_known
+    whole: Shape
+    namespace: str
+    findings: Findings
+    version_known: bool
+    trace: Trace | None
 
-    def block(self, element: Element, shape: Shape, fields: Fields) -> None:
+    def block(self, element: Any, shape: Shape, fields: Fields) -> None:
+        """The hot loop. A slice of an element costs less than its iterator."""
         seen = 0
-        loose_text = element.text or ""
-        for child in element:
-            loose_text += child.tail or ""
-            slot = shape.slots.get(str(child.tag).removeprefix(self.namespace)) or self._stranger(
-                child, shape
-            )
+        loose_text = element.text
+        for child in element[:]:
+            slot = shape.slots.get(child.tag.removeprefix(self.namespace)) or self._stranger(child, shape)
+            if tail := child.tail:
+                loose_text = loose_text + tail if loose_text else tail
             if slot is None or (seen >= slot.bit and not self._may_come_late(child, slot, shape, seen)):
                 continue
             seen |= slot.bit
@@ -59,6 +73,8 @@ class _Walk:
             text = f"{slot.name} holds the element {local_name(element[0]):.40}"
             self.findings.add(element[0], text, "unknown-element", f"a value directly in {slot.name}")
             return
+        if self.trace is not None:
+            self.trace.append((element, slot, fields))
         text = (element.text or "").strip()
         try:
             value = slot.read(text)
@@ -99,7 +115,7 @@ class _Walk:
             self.findings.add(element, f"{name} is unknown", "unknown-element", by_capitals[similar[0]])
         elif name in self._all_names:
             self.findings.add(element, f"{name} does not belong here", "misplaced-element", _listed(shape))
-        elif self.version_known or self.findings.is_full(Severity.WARNING):
+        elif self.version_known or self.findings.is_full(Severity.WARNING):  # none passes unmentioned
             self.findings.add(element, f"{name} is unknown", "unknown-element", _listed(shape))
         else:
             text = f"{name} is unknown, and is passed over as new in this version"

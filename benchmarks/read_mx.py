@@ -1,0 +1,89 @@
+"""A valid sese.023 to a validated instruction, against a bare lxml parse and schema check.
+
+Run it with a folder that holds sese.023.001.11.xsd: python -m benchmarks.read_mx FOLDER
+"""
+
+import argparse
+import time
+from collections.abc import Callable
+from datetime import date, timedelta
+from decimal import Decimal
+from pathlib import Path
+
+from lxml import etree
+from stdnum import isin
+
+from domain.settlement.instruction import Direction, Instruction, Party
+from parsers.mx.read import read_mx
+from parsers.mx.write import write_instruction_mx
+from parsers.mx.xml import layouts
+
+MESSAGES = 500
+ROUNDS = 15
+
+
+def measure(schemas: Path, *, first_sight: bool = False) -> tuple[float, float]:
+    """Microseconds of CPU time for a message: ours, and the baseline's. The best of interleaved rounds.
+
+    The reader remembers layouts, of which the messages have 32. With `first_sight` it forgets after each.
+    """
+    schema = etree.XMLSchema(etree.parse(schemas / "sese.023.001.11.xsd"))
+    parser = etree.XMLParser(resolve_entities=False, no_network=True)
+    messages = [_message(number) for number in range(MESSAGES)]
+
+    def ours(data: bytes) -> bool:
+        if first_sight:
+            layouts.forget()
+        return not read_mx(data)[0].problems
+
+    def baseline(data: bytes) -> bool:
+        return schema.validate(etree.fromstring(data, parser))
+
+    rounds = [(_time_us(ours, messages), _time_us(baseline, messages)) for _ in range(ROUNDS)]
+    return min(ours_us for ours_us, _ in rounds), min(baseline_us for _, baseline_us in rounds)
+
+
+def _time_us(is_valid: Callable[[bytes], bool], messages: list[bytes]) -> float:
+    started = time.process_time()
+    all_valid = all(map(is_valid, messages))
+    elapsed_s = time.process_time() - started
+    assert all_valid
+    return elapsed_s / len(messages) * 1e6
+
+
+def _message(number: int) -> bytes:
+    """A trade against payment, with no white space: the baseline's best case."""
+    trade_date = date(2027, 3, 1) + timedelta(days=number % 5)
+    instruction = Instruction(
+        reference=f"TRADE-{number}",
+        direction=Direction.DELIVER if number % 2 else Direction.RECEIVE,
+        against_payment=True,
+        isin=isin.from_natid("CZ", str(990000 + number % 50)),
+        quantity=Decimal(100 + number),
+        amount=Decimal(2_500_000 + 37 * number).scaleb(-2),
+        currency="CZK" if number & 16 else "EUR",
+        trade_date=trade_date,
+        settlement_date=trade_date + timedelta(days=2),
+        account=f"1000000{number:05d}",
+        counterparty=Party("BETACZPP"),
+        place_of_settlement="UNIYCZPP",
+        common_reference=f"DEAL-{number}" if number & 2 else None,
+        priority=3 if number & 4 else None,
+        partial=False if number & 8 else None,
+    )
+    return write_instruction_mx(instruction)
+
+
+def main() -> None:
+    arguments = argparse.ArgumentParser(description=__doc__)
+    arguments.add_argument("schemas", type=Path, nargs="?", default=Path("../shared/iso20022/xsd"))
+    schemas = arguments.parse_args().schemas
+    for name, first_sight in (("a known layout", False), ("a layout seen for the first time", True)):
+        ours_us, baseline_us = measure(schemas, first_sight=first_sight)
+        print(
+            f"sese.023, {name}: {ours_us:.1f} µs; lxml: {baseline_us:.1f} µs; {ours_us / baseline_us:.2f} x"
+        )
+
+
+if __name__ == "__main__":
+    main()

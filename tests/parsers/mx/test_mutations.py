@@ -1,0 +1,85 @@
+"""Seeded damage: the reader never raises, and a remembered layout gives what a full walk gives."""
+
+import random
+import re
+
+from parsers.mx.read import read_mx, unread_in_mx
+from parsers.mx.replies import read_mx_reply
+from parsers.mx.xml import layouts
+from tests.parsers.mx import test_reports, test_requests, test_t2
+from tests.parsers.mx.examples import DECLARATION, LEI, SALE, clean, header, nest, sale, sale_with
+
+RICH = (
+    sale_with(test_requests.AFTER * 2, before="<TradDtls>")
+    .replace("<TradDtls>", "<TradDtls><TradId>A</TradId><TradId>B</TradId>")
+    .replace("</ISIN>", "</ISIN><Desc>Shares</Desc>")
+    .replace("</SctiesTxTp>", "</SctiesTxTp><PrtlSttlmInd>PARQ</PrtlSttlmInd>")
+    .replace("</SttlmAmt>", "</SttlmAmt>" + nest("OthrBizPties/Invstr/LEI", LEI))
+)
+SEEDS = [
+    text.encode()
+    for text in (
+        DECLARATION + RICH,
+        nest("Message", header() + SALE) + SALE,
+        test_requests.conditions(
+            test_requests.details(test_requests.RELEASE) + nest("AddtlInf/Qty/Unit", "4")
+        ),
+        test_requests.modification(nest("Mod", test_requests.AFTER), nest("Deltn", test_requests.CLIENT)),
+        test_t2.report(test_t2.transaction("RJCT", nest("StsRsnInf/Rsn/Cd", "AM04"))),
+        test_reports.written(test_reports.WHOLE).decode(),
+    )
+]
+SPLINTERS = [
+    *b"< > / & \" ' \0 \xff \xef\xbb\xbf <!-- --> <![CDATA[ ]]> <?xml <!DOCTYPE <Document>".split(),
+    *b"</Document> <AppHdr> <Envlp> &amp; &#0; -1 0 true RECE WITH 9999-12-31T23:59:59-14:00 .01 x:".split(),
+    *[b"", b" ", b"\n", b"\r", b"9" * 40],
+]
+TOKEN = re.compile(rb"<(\w+)[^>]*>[^<]*</\1>|<[^>]*>|[^<]+")
+VALUE = re.compile(rb"(?<=>)[^<\s][^<]*")
+
+
+def mutate(data, chance):
+    for _ in range(chance.randint(1, 3)):
+        spans = [found.span() for found in chance.choice([TOKEN, VALUE]).finditer(data)] or [(0, 0)]
+        start, end = chance.choice(spans)
+        if chance.random() < 0.2:
+            start = end = chance.randint(start, end)
+        data = (
+            data[:start]
+            + chance.choice([*SPLINTERS, *[data[slice(*chance.choice(spans))]] * 30])
+            + data[end:]
+        )
+    return data
+
+
+def check(data, original):
+    layouts.forget()
+    walked = read_mx(data)
+    assert walked
+    assert read_mx(data) == walked
+    layouts.forget()
+    read_mx(original)
+    assert read_mx(data) == walked
+    assert len(unread_in_mx(data)) == len(walked)
+    read_mx_reply(data)
+
+
+def test_damaged_input_never_raises_and_reads_the_same_whatever_came_before():
+    chance = random.Random(20022)
+    for _ in range(1000):
+        original = chance.choice(SEEDS)
+        check(mutate(original, chance), original)
+
+
+def test_a_layout_is_remembered_and_takes_new_values():
+    other = sale("SALE-1", "SALE-2").replace("DELI", "RECE").encode()
+    assert layouts.recall(other) is None
+    clean(SALE)
+    assert layouts.recall(other) is not None
+    assert (clean(other).reference, clean(other).counterparty) == ("SALE-2", None)
+
+
+def test_only_so_many_layouts_are_remembered():
+    for spaces in range(layouts.LAYOUTS_MAX + 1):
+        clean(SALE + " " * spaces)
+    assert layouts.recall(SALE.encode()) is None
