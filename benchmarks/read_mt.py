@@ -15,9 +15,11 @@ from parsers.mt.write import write_instruction_mt
 MESSAGES = 500
 SECURITIES = 100
 ROUNDS = 25
+# Such a chain is not ordinary, so the message takes the full reader.
+LONG_CHAIN = (Party(bic="CUSTCZPP"), Party(name="A CLIENT"))
 
 
-def _message(number: int) -> bytes:
+def _message(number: int, sellers: tuple[Party, ...]) -> bytes:
     code = f"CZ{number % SECURITIES:09}"
     trade_date = date(2027, 3, 1) + timedelta(number % 3)
     instruction = Instruction(
@@ -34,6 +36,7 @@ def _message(number: int) -> bytes:
         counterparty=Party(bic=f"BNK{chr(65 + number % 26)}CZPP"),
         place_of_settlement="UNIYCZPP",
         partial=bool(number % 2),
+        sellers=sellers,
     )
     return write_instruction_mt(instruction, sender_bic="BUYRCZPP", receiver_bic="UNIYCZPP")
 
@@ -45,9 +48,9 @@ def _time_us(read: Callable[[bytes], object], messages: list[bytes]) -> float:
     return (time.process_time() - started) / len(messages) * 1e6
 
 
-def measure() -> tuple[float, float]:
+def measure(sellers: tuple[Party, ...] = ()) -> tuple[float, float]:
     """Microseconds of CPU time a message, ours and the baseline's: the best of interleaved rounds."""
-    messages = [_message(number) for number in range(MESSAGES)]
+    messages = [_message(number, sellers) for number in range(MESSAGES)]
     assert not any(message.problems for data in messages for message in read_mt(data))
     parser = MTParser()
     rounds = [
@@ -58,5 +61,6 @@ def measure() -> tuple[float, float]:
 
 
 if __name__ == "__main__":
-    ours_us, baseline_us = measure()
-    print(f"read MT541: {ours_us:.1f} us; swiftlib: {baseline_us:.1f} us; ratio {ours_us / baseline_us:.2f}")
+    for name, (ours_us, baseline_us) in {"ordinary": measure(), "unusual": measure(LONG_CHAIN)}.items():
+        ratio = ours_us / baseline_us
+        print(f"{name} MT541: {ours_us:.1f} us; swiftlib: {baseline_us:.1f} us; ratio {ratio:.2f}")

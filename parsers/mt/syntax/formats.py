@@ -14,6 +14,7 @@ from parsers.limits import DIGITS_MAX
 Field = re.Match[str]  # its groups are the names in FORMATS, and its start is its place in block 4
 
 X_CHARACTERS = r"A-Za-z0-9/\-?:().,'+ "
+OUTSIDE_X = re.compile(f"[^{X_CHARACTERS}]")
 DAMAGED_FIELD = r":?[0-9]{1,3}[A-Za-z]?:[:A-Za-z][A-Za-z]{3}"  # which a narrative must not swallow
 
 _SCHEME = "/[<scheme 8c>]/"
@@ -92,6 +93,16 @@ class Reading(Enum):
     LEGIBLE = auto()  # an error, though a person could still read the value
 
 
+_USUAL_FAULTS = {
+    r"20C::\w{4}//.{17}": "a reference has at most 16 characters",
+    r"20C::\w{4}//": "a reference is one line, with no slash at either end and no two together",
+    r"98A::\w{4}//[0-9]{8}\Z": "there is no such day",
+    r"(?:19A|36B|90[AB]|93B):.*[0-9][ .'][0-9]": "a number has a decimal comma and no other separator",
+    r"(?:19A|36B|90[AB]|93B):[^,]*[0-9]\Z": "a number needs its decimal comma",
+    r"35B:ISIN (?![A-Z0-9]{12}(?:\n|\Z))": "an ISIN is 12 capitals and digits, alone on its line",
+    r"95P::\w{4}//.*\Z": "a BIC is 8 or 11 capitals and digits",
+}
+
 _LEAP_YEAR = "(?:[0-9]{2}(?:0[48]|[2468][048]|[13579][26])|(?:[02468][048]|[13579][26])00)"
 _MONTH_AND_DAY = (
     "(?:(?:0[1-9]|1[0-2])(?:0[1-9]|1[0-9]|2[0-8])|(?:0[13-9]|1[0-2])(?:29|30)|(?:0[13578]|1[02])31)"
@@ -130,6 +141,15 @@ def notation_of(tag: str) -> str:
     """The format as the handbook prints it."""
     notation = _PART.sub(r"\2", FORMATS[tag]).replace("16r", "16x").replace("ISIN", "[ISIN 12!c][4*35x]")
     return f":{tag}::4!c{notation}" if notation.startswith("/") else f":{tag}:{notation}"
+
+
+def describe_fault(field: str) -> str:
+    """Say that a field's text breaks its format, and why, if the cause is a usual one."""
+    fault = f"{field[4:70]!r} does not have the field's format"
+    if foreign := OUTSIDE_X.search(field.replace("\n", "")):
+        return f"{fault}: {foreign[0]!r} is outside the X character set"
+    cause = next((cause for pattern, cause in _USUAL_FAULTS.items() if re.match(pattern, field)), None)
+    return f"{fault}: {cause}" if cause else fault
 
 
 def _part(notation: str, reading: Reading) -> str:

@@ -74,4 +74,4 @@ def _add_slot(layout: Layout, rank: int, start: str, marked_key: str, name: str)
     key, tag = marked_key.rstrip("!*"), start[:3]
     layout.slots[start] = Slot(key, rank, "*" in marked_key, pattern_of(tag, Reading.STRICT), CHECKS.get(tag))
     if "!" in marked_key:
-        layout.required_fields[key] = name
+        layout.required_fields.setdefault(key, name)

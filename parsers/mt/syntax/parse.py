@@ -4,13 +4,12 @@ import re
 
 from domain.messages import Problem, Severity
 from parsers.limits import NESTING_MAX
-from parsers.mt.syntax.formats import FORMATS, X_CHARACTERS, Field, Reading, notation_of, pattern_of
+from parsers.mt.syntax.formats import FORMATS, Field, Reading, describe_fault, notation_of, pattern_of
 from parsers.mt.syntax.layout import Layout, Slot
 from parsers.mt.syntax.tree import PROBLEMS_MAX, Sequence, Tree
 
 # A field starts only at a whole tag: any other line goes on with the field before it.
 _FIELD_START = re.compile(r"\n:(?=[0-9][0-9][A-Z]?:)")
-_OUTSIDE_X = re.compile(f"[^{X_CHARACTERS}\n]")
 _STRAYS_MAX = 10 * PROBLEMS_MAX
 
 
@@ -191,11 +190,8 @@ class _Parser:
     def _read_leniently(self, text: str, start: int) -> Field | None:
         tag, source, end = text[:3], self.tree.text, start + len(text)
         field = pattern_of(tag, Reading.PLAIN).fullmatch(source, start, end)
-        fault = f"{text[4:70]!r} does not have the field's format"
-        if foreign := _OUTSIDE_X.search(text):
-            fault += f": {foreign[0]!r} is outside the X character set"
         severity = Severity.WARNING if field else Severity.ERROR
-        self._stray(start, "field-format", fault, notation_of(tag), severity)
+        self._stray(start, "field-format", describe_fault(text), notation_of(tag), severity)
         return field or pattern_of(tag, Reading.LEGIBLE).fullmatch(source, start, end)
 
     def _take_unknown(self, sequence: Sequence, text: str, start: int) -> None:
@@ -214,9 +210,7 @@ class _Parser:
                 start, "qualifier", "the qualifier is unknown, and ignored", expected, Severity.WARNING
             )
         else:
-            self._stray(
-                start, "field-format", f"{text[4:70]!r} does not have the field's format", notation_of(tag)
-            )
+            self._stray(start, "field-format", describe_fault(text), notation_of(tag))
 
     def _report_order(self, start: int) -> None:
         self.tree.report(

@@ -4,11 +4,10 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from parsers.mt.syntax.formats import DAMAGED_FIELD, X_CHARACTERS
+from parsers.mt.syntax.formats import DAMAGED_FIELD, OUTSIDE_X
 
 LINE_LENGTH = 35
 
-_OUTSIDE_X = re.compile(f"[^{X_CHARACTERS}]")
 _LIKENESSES = {
     "'": '"`„“”‚‘’',  # noqa: RUF001
     "-": "_–—−",  # noqa: RUF001
@@ -34,9 +33,9 @@ _LINE = re.compile(
 
 def fold(text: str) -> str:
     """One line of the X set. Letters lose their accents, and what has no likeness becomes a full stop."""
-    if _OUTSIDE_X.search(text):
+    if OUTSIDE_X.search(text):
         letters = unicodedata.normalize("NFKD", " ".join(text.split())).translate(_LOOKALIKES)
-        text = _OUTSIDE_X.sub(".", "".join(letter for letter in letters if not unicodedata.combining(letter)))
+        text = OUTSIDE_X.sub(".", "".join(letter for letter in letters if not unicodedata.combining(letter)))
     return " ".join(text.split())
 
 

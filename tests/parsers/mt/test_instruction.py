@@ -184,6 +184,23 @@ def test_what_is_malformed_or_ambiguous_is_one_error_at_its_line(text, rule, lin
     assert check_mt(text.encode()) == list(message.problems)
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("SALE-1", "S" * 17, "at most 16 characters"),
+        ("SALE-1", "/SALE", "no slash at either end"),
+        ("SALE-1", "SALE_1", "'_' is outside the X character set"),
+        ("20270304", "20270431", "no such day"),
+        ("1250,50", "1 250,50", "no other separator"),
+        ("UNIT/100,", "UNIT/100", "needs its decimal comma"),
+        (ISIN, f"{ISIN} SHARE", "alone on its line"),
+        ("BETACZPP", "BETACZ", "8 or 11"),
+    ],
+)
+def test_a_usual_slip_is_explained(old, new, cause):
+    assert cause in read_one(changed(old, new)).problems[0].text
+
+
 def test_a_price_that_gives_no_amount_is_an_error_where_the_amount_is_needed():
     assert errors(read_one(changed(AMOUNT, "", after(TRADED, ":90A::DEAL//YIEL/4,"))).problems) == ["price"]
 
