@@ -19,6 +19,8 @@ _XML = (".xml", "application/xml")
 _JSON = (".json", "application/json")
 _CERTIS = (".cfd", "text/plain; charset=IBM852")
 
+EXTENSIONS = {content_type: extension for extension, content_type in (_MT, _XML, _JSON, _CERTIS)}
+
 _MT_TYPE = b"{2:I"
 _XML_TYPE = b'<Document xmlns="urn:iso:std:iso:20022:tech:xsd:'
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
+from enum import Enum, auto
 
 from sqlalchemy import Connection, select, update
 from sqlalchemy.exc import SQLAlchemyError
@@ -19,6 +20,14 @@ from store.tables.records import Records, encode_records, write_records
 from store.tables.values import PAYMENT_HOLD, write_values
 
 _fence = schema.fence.c.number
+
+
+class Mail(Enum):
+    """What becomes of outgoing messages."""
+
+    PUBLISHED = auto()
+    FILED = auto()  # stored as sent
+    DISCARDED = auto()  # not stored: a replay has written them out, and no one will ask again
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,14 +61,14 @@ class _Rehearsed(Exception):
 class Lease:
     """For one thread at a time. After any error, `reload` before going on."""
 
-    head: Head
     records: Records
     journal: Journal
 
-    def __init__(self, database: Database, *, publishes: bool = True) -> None:
-        """Raises `EngineRunning`. Where nothing `publishes`, as in a replay, messages are stored as sent."""
+    def __init__(self, database: Database, *, mail: Mail = Mail.PUBLISHED) -> None:
+        """Raises `EngineRunning`."""
         self._database = database
-        self._publishes = publishes
+        self._mail = mail
+        self.head = Head()
         self._connection: Connection | None = None
         self._lock = lock.take_lock(database)
         try:
@@ -69,14 +78,14 @@ class Lease:
                 self.fence: int = connection.execute(select(_fence)).scalar_one()
             self.reload()
         except BaseException:
-            self.release()
+            self.close()
             raise
 
     @property
     def is_held(self) -> bool:
         return self._lock.is_held
 
-    def release(self) -> None:
+    def close(self) -> None:
         self._disconnect()
         self._lock.release()
 
@@ -100,7 +109,7 @@ class Lease:
         last = self.journal.last()
         self.head = Head(
             *((last.entry.number, last.entry.envelope.at, last.hash) if last else (0, None, FIRST_HASH)),
-            message=Messages(database, connection).last_number(),
+            message=max(Messages(database, connection).last_number(), self.head.message),
             posting=Postings(database, connection).last_number(),
             serial=self.records.last_serial(self._versions),
         )
@@ -124,14 +133,15 @@ class Lease:
         entries, last_hash = encode_entries(batch.entries, head.hash)
         records = encode_records(batch.rows, head.serial + 1)
         postings = encode_postings(batch.postings, head.posting + 1)
-        messages = encode_outbox(batch.messages, is_sent=not self._publishes)
+        kept = () if self._mail is Mail.DISCARDED else batch.messages
+        messages = encode_outbox(kept, is_sent=self._mail is Mail.FILED)
         tables = {row.table for row in batch.rows}
         versions = {t.kind: t.version for t in tables if t.version > self._versions.get(t.kind, 0)}
         new_head = Head(
             entry=head.entry + len(entries),
             at=batch.entries[-1].envelope.at if entries else head.at,
             hash=last_hash,
-            message=head.message + len(messages),
+            message=head.message + len(batch.messages),
             posting=head.posting + len(postings),
             serial=head.serial + len(batch.rows),
         )

@@ -10,7 +10,7 @@ from sqlalchemy import URL, Connection
 from rulebook.core.book.table import Table
 from rulebook.registry import RULEBOOK
 from store.errors import StoreError
-from store.lease import Lease
+from store.lease import Lease, Mail
 from store.sql import revisions
 from store.sql.database import Database, sqlite_url
 from store.tables.journal import Journal
@@ -76,13 +76,13 @@ class Store:
             connection.exec_driver_sql("SELECT number FROM fence").all()  # the first read fixes the instant
             yield Snapshot(self.database, connection)
 
-    def take_over(self, *, publishes: bool = True) -> Lease:
+    def take_over(self, *, mail: Mail = Mail.PUBLISHED) -> Lease:
         """Become the one active engine, or raise `EngineRunning`."""
-        lease = Lease(self.database, publishes=publishes)
+        lease = Lease(self.database, mail=mail)
         try:
             self._check_release()  # a newer release may have been active while this one stood by
         except BaseException:
-            lease.release()
+            lease.close()
             raise
         return lease
 

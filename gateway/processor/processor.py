@@ -22,6 +22,7 @@ from rulebook.core.inbox.commands import SetUpRefused
 from rulebook.core.inbox.dispatch import REFUSED_MESSAGES
 from rulebook.registry import RULEBOOK
 from store.errors import StoreError
+from store.lease import Mail
 from store.store import Store
 from store.tables.journal import Entry, delivery_digest
 from store.tables.outbox import OutboxRow
@@ -54,7 +55,7 @@ class Processor:
         *,
         punctual: bool = False,
         respond: Respond | None = None,
-        publishes: bool = True,
+        mail: Mail = Mail.PUBLISHED,
     ) -> None:
         """Take the store over and load the open records, or raise `EngineRunning`.
 
@@ -65,7 +66,7 @@ class Processor:
         self._rulebook = rulebook
         self._punctual = punctual
         self._respond = respond
-        self._lease = store.take_over(publishes=publishes)
+        self._lease = store.take_over(mail=mail)
         self._loaded: Runner | None = None
         try:
             self._loaded = self._load()
@@ -82,7 +83,7 @@ class Processor:
 
     def close(self) -> None:
         self._loaded = None
-        self._lease.release()
+        self._lease.close()
 
     @property
     def is_active(self) -> bool:
@@ -110,7 +111,9 @@ class Processor:
         """Load settings and reference data, or raise `SetUpRefused`. None if the store has begun already."""
         if self.engine.clock is not None:
             return None
-        return self.process([Envelope(at, SYSTEM, write_commands(commands or [Tick()]))])
+        done = self.process([Envelope(at, SYSTEM, write_commands(commands or [Tick()]))])
+        self._note_restoration()
+        return done
 
     def process(self, deliveries: Iterable[Envelope]) -> Processed:
         """Take them in order, each at its `at` or at the last stamp, whichever is later.

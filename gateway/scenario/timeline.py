@@ -47,9 +47,12 @@ def _by_timeline(folder: Folder, tables: Tables, sheet: Sheet) -> list[Arrival]:
     for name in files:
         by_folded_name[folded(name)].append(name)
     arrivals = []
-    for number, row in sheet.rows(TimelineRow):
-        sender = _normal_sender(row.sender)
-        if fault := _unknown_sender(tables, sender):
+    rows = sheet.rows(TimelineRow)
+    # An exported journal brings its own participants, and holds whatever a stranger sent.
+    is_journal = bool(rows) and rows[0].value.sender == SYSTEM and not tables.values(SetParticipant)
+    for number, row in rows:
+        sender = row.sender if is_journal else _normal_sender(row.sender)
+        if not is_journal and (fault := _unknown_sender(tables, sender)):
             sheet.fault(fault, number, "sender")
         names = [row.file] if row.file in files else by_folded_name.get(_plain_path(row.file), [])
         if len(names) == 1:

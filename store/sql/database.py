@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from threading import Lock
+from typing import Self
 
 from sqlalchemy import URL, Connection, create_engine, event, make_url
 from sqlalchemy.exc import (
@@ -56,6 +57,12 @@ class Database:
         except ImportError:
             raise StoreError("PostgreSQL needs its driver: pip install 'univyc-gateway[postgres]'") from None
         event.listen(self._engine, "connect", self._prepare)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
     def close(self) -> None:
         self._engine.dispose()

@@ -1,6 +1,8 @@
 """The lock that only the active engine holds. It ends with the process that took it."""
 
 import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from threading import Event, Thread
 from typing import Protocol
@@ -25,6 +27,16 @@ class EngineLock(Protocol):
 def take_lock(database: Database) -> EngineLock:
     with database.errors():
         return _FileLock(database.path) if database.path else _AdvisoryLock(database)
+
+
+@contextmanager
+def exclusive(database: Database) -> Iterator[None]:
+    """For work that no engine may run beside."""
+    lock = take_lock(database)
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 class _FileLock:

@@ -37,6 +37,11 @@ def create_schema(connection: Connection) -> None:
         connection.execute(_stamp.insert().values(version_num=schema.REVISION))
 
 
+def drop_schema(connection: Connection, tables: Iterable[SqlTable]) -> None:
+    for table in (*tables, _stamp):
+        table.drop(connection)
+
+
 def refuse_newer(name: str, revision: str) -> None:
     if revision > schema.REVISION:
         raise WrongRelease(

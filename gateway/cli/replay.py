@@ -1,0 +1,122 @@
+"""The command `replay`."""
+
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from domain.calendar import spell_minute
+from gateway.cli.output import fail, say
+from gateway.cli.stores import store_errors
+from gateway.cli.times import TIME_HELP, parse_time
+
+if TYPE_CHECKING:
+    from gateway.processor.outcome import Processed
+    from gateway.scenario.model import Scenario
+    from store.store import Snapshot
+
+
+def replay(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The scenario.")],
+    out: Annotated[Path, typer.Option(help="Where the results go. Those of an earlier run are removed.")],
+    until: Annotated[
+        datetime | None,
+        typer.Option(
+            parser=parse_time,
+            metavar="TIME",
+            help=f"{TIME_HELP}. Else the end of the last message's day, or of the latest settlement date.",
+        ),
+    ] = None,
+    batch_files: Annotated[
+        bool, typer.Option("--batch-files", help="A few large files for each recipient, not one a message.")
+    ] = False,
+    keep_store: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="Keep the SQLite store, as this new file.")
+    ] = None,
+) -> None:
+    """Run a scenario on a simulated clock and payment system, and write its results and messages."""
+    from gateway.replay.message_files import BatchFiles, MessageFiles
+    from gateway.replay.output import OutputFolder, refuse_overlap
+    from gateway.replay.replay import replayed
+    from gateway.replay.settings import replay_settings
+    from gateway.scenario.load import load_scenario
+    from store.lease import Mail
+
+    if keep_store and keep_store.exists():
+        fail(f"{keep_store} is there already, and a replay never writes over a store")
+    with store_errors():
+        refuse_overlap(out, folder)
+        scenario = load_scenario(folder)
+        replay_settings(scenario.set_up)
+        for warning in scenario.set_up.warnings:
+            say(f"warning: {warning}", err=True)
+        output = OutputFolder(out)
+        files = BatchFiles(output) if batch_files else MessageFiles(output)
+
+        with _progress(scenario) as show:
+
+            def observe(done: "Processed") -> None:
+                files.write(done.messages)
+                show(done)
+
+            mail = Mail.FILED if keep_store else Mail.DISCARDED
+            with (
+                replayed(scenario, until, observe=observe, keep_store=keep_store, mail=mail) as store,
+                store.snapshot() as snapshot,
+            ):
+                output.write_results(snapshot.records)
+                summary = list(_summary(snapshot))
+    say("\n".join([*summary, f"Wrote the result tables and {files.count:,} messages to {out}."]))
+
+
+def _summary(snapshot: "Snapshot") -> Iterator[str]:
+    from rulebook.core.book.archive import OPEN
+    from rulebook.core.cash.payments import PAYMENTS
+    from rulebook.core.desk import ALERTS
+    from rulebook.core.inbox.dispatch import REFUSED_MESSAGES, REFUSED_MESSAGES_CSV
+    from rulebook.core.inbox.waiting import WAITING
+    from rulebook.instructions.records import REJECTIONS, SIDES
+
+    records = snapshot.records
+    if last := snapshot.journal.last():
+        yield f"Replayed until {spell_minute(last.entry.envelope.at)}."
+    yield f"Instructions: {_counts(records.count_by_status(SIDES) | records.count_by_status(REJECTIONS))}."
+    yield f"Payments: {_counts(records.count_by_status(PAYMENTS))}."
+    if refused := records.count(REFUSED_MESSAGES):
+        yield f"Messages refused: {refused:,}; see {REFUSED_MESSAGES_CSV.file}."
+    if waiting := records.count(WAITING):
+        yield f"Files that still wait for the opening: {waiting:,}."
+    if alerts := records.count(ALERTS, OPEN):
+        yield f"Open alerts: {alerts:,}; see messages/operator."
+
+
+def _counts(by_status: Mapping[str, int]) -> str:
+    return ", ".join(f"{count:,} {status}" for status, count in by_status.items()) or "none"
+
+
+@contextmanager
+def _progress(scenario: "Scenario") -> Iterator[Callable[["Processed"], None]]:
+    """A bar of the files that have arrived, beside the simulated time."""
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    from bisect import bisect_right
+
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    times = [arrival.at for arrival in scenario.arrivals]
+    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), "files", TimeElapsedColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
+        task = progress.add_task("Setting up", total=len(times))
+
+        def show(done: "Processed") -> None:
+            if done.entries:
+                now = done.entries[-1].envelope.at
+                progress.update(task, description=spell_minute(now), completed=bisect_right(times, now))
+
+        yield show

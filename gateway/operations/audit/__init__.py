@@ -1,0 +1,1 @@
+"""Prove a store against its own journal."""

@@ -1,0 +1,1 @@
+"""Run a scenario on a simulated clock and payment system."""

@@ -1,0 +1,146 @@
+"""Feed a scenario's timeline to the processor, one timer at a time."""
+
+import gc
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from datetime import UTC, date, datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from domain.messages import Envelope
+from domain.senders import SYSTEM
+from gateway.processor.outcome import Processed
+from gateway.processor.processor import Processor
+from gateway.replay.settings import replay_settings
+from gateway.scenario.load import load_scenario
+from gateway.scenario.model import Arrival, Scenario
+from gateway.simulator.payment_systems import PaymentSimulator
+from rulebook.core.inbox.waiting import WAITING
+from rulebook.core.register import PARTICIPANTS, Depository
+from rulebook.core.time.configure import Configure
+from rulebook.core.time.timetable import Timetable
+from rulebook.instructions.records import SIDES
+from store.lease import Mail
+from store.store import Store
+from store.tables.outbox import OutboxRow
+
+BATCH_BYTES = 4_000_000  # deliveries are committed together until they come to this much
+EMPTY_SCENARIO_START = datetime(2000, 1, 3, 12, tzinfo=UTC)
+YOUNG_OBJECTS_MAX = 200_000
+
+Observer = Callable[[Processed], None]
+
+_ACCEPT_TEST_TRAFFIC = Configure(settings={Depository.section: {"accept_test_traffic": True}})
+
+
+@contextmanager
+def replayed(
+    scenario: Scenario | Path,
+    until: datetime | None = None,
+    *,
+    observe: Observer = lambda _: None,
+    keep_store: Path | None = None,
+    mail: Mail = Mail.FILED,
+) -> Iterator[Store]:
+    """Replay a scenario, and yield its store: a temporary one, unless a file is named.
+
+    `observe` hears of all that is committed, in order. Raises `ScenarioError`, `SetUpRefused` or `Halt`.
+    """
+    loaded = load_scenario(scenario) if isinstance(scenario, Path) else scenario
+    with ExitStack() as stack:
+        path = keep_store or Path(stack.enter_context(TemporaryDirectory(prefix="univyc-")), "replay.db")
+        store = stack.enter_context(Store(path, durable=False))
+        replay = Replay(loaded, store, observe, mail)
+        with replay.processor, _collector_slowed():
+            replay.run(until)
+        del replay
+        yield store
+
+
+class Replay:
+    """It holds the store until its `processor` is closed."""
+
+    def __init__(
+        self, scenario: Scenario, store: Store, observe: Observer = lambda _: None, mail: Mail = Mail.FILED
+    ) -> None:
+        self._scenario = scenario
+        self._store = store
+        self._observe = observe
+        self._settings = replay_settings(scenario.set_up)
+        self._simulator = PaymentSimulator(scenario.set_up.funds)
+        respond = self._answer if self._settings.simulate_payments else None
+        self.processor = Processor(store, punctual=True, respond=respond, mail=mail)
+
+    def run(self, until: datetime | None = None) -> None:
+        """What is due at `until` still runs."""
+        if not self._settings.from_journal:
+            self._set_up(until)
+        arrivals = [arrival for arrival in self._scenario.arrivals if until is None or arrival.at <= until]
+        self._deliver(arrivals)
+        if until is None and arrivals and not self._settings.from_journal:
+            until = self._default_end(arrivals[-1].at)
+        if until and self.processor.now:
+            self.advance(until)
+
+    def advance(self, to: datetime) -> None:
+        self._run_timers(to)
+        if self.processor.now and self.processor.now < to:
+            self._observe(self.processor.tick(to))
+
+    def _set_up(self, until: datetime | None) -> None:
+        set_up, arrivals = self._scenario.set_up, self._scenario.arrivals
+        first = arrivals[0].at if arrivals else until or EMPTY_SCENARIO_START
+        start = set_up.timetable.start_of(set_up.timetable.accounting_day(first))
+        commands = [_ACCEPT_TEST_TRAFFIC, *set_up.commands]
+        if done := self.processor.set_up(commands, min(start, until or start)):
+            self._observe(done)
+
+    def _deliver(self, arrivals: Sequence[Arrival]) -> None:
+        batch: list[Envelope] = []
+        size_bytes, due = 0, None
+        for arrival in arrivals:
+            if due is None or arrival.at >= due or size_bytes >= BATCH_BYTES:
+                self._observe(self.processor.process(batch))
+                if arrival.sender != SYSTEM:  # which may be the timeline's own tick
+                    self._run_timers(arrival.at)
+                batch, size_bytes, due = [], 0, self.processor.next_due()
+            batch.append(Envelope(arrival.at, arrival.sender, arrival.read(), arrival.message_id))
+            size_bytes += len(batch[-1].body)
+        self._observe(self.processor.process(batch))
+
+    def _run_timers(self, to: datetime) -> None:
+        while (due := self.processor.next_due()) and due <= to:
+            self._observe(self.processor.tick(due))
+
+    def _default_end(self, last_arrival: datetime) -> datetime:
+        """The end of the last message's accounting day, or of the latest settlement date."""
+        engine = self.processor.engine
+        last_day = engine.desk.settings(Timetable).accounting_day(last_arrival)
+        # What came out of hours tells its settlement date only once it is read.
+        while self.processor.engine.book.unordered(WAITING) and (due := self.processor.next_due()):
+            self._observe(self.processor.tick(due))
+        with self._store.snapshot() as snapshot:
+            settlement_date = snapshot.records.last_day(SIDES) or date.min
+        desk = self.processor.engine.desk
+        last_day = desk.calendar.on_or_after(max(last_day, settlement_date))
+        return desk.settings(Timetable, last_day).end_of(last_day)
+
+    def _answer(self, orders: Sequence[OutboxRow], now: datetime) -> list[Envelope]:
+        for bank in sorted({bank for bank, _ in self._scenario.set_up.funds}):
+            self._simulator.introduce(self.processor.engine.book.need(PARTICIPANTS, bank))
+        return [
+            Envelope(now, order.destination, answer)
+            for order in orders
+            for answer in self._simulator.answer(order.destination, order.body, now)
+        ]
+
+
+@contextmanager
+def _collector_slowed() -> Iterator[None]:
+    """The book holds millions of objects and no cycles, and the collector would walk them again and again."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(YOUNG_OBJECTS_MAX, 50, 100)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
