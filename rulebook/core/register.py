@@ -8,7 +8,7 @@ from decimal import Decimal
 
 from sortedcontainers import SortedDict
 
-from domain.commands import Bic
+from domain.commands import Bic, Code
 from domain.reference.account import Account
 from domain.reference.participant import Limit, Participant
 from domain.reference.security import Quote, Security
@@ -25,6 +25,7 @@ class Depository(Section):
 
     bic: Bic = "UNIYCZPP"  # also the only place of settlement that an instruction may name
     code_scheme: str = "CDCP"  # the issuer of participant codes, as in 95R::DEAG/CDCP/101
+    aliases: dict[str, Code] = {}  # other issuers' codes for participants, such as "CRST/BH01" = "101"
     certis_code: str = "9910"
     cash_accounts: dict[str, str] = {}  # by currency; the payment systems' defaults where absent
     accept_test_traffic: bool = False  # TNG; a replay and the sandbox turn it on

@@ -17,7 +17,8 @@ def code_of(desk: Desk, party: Party | None) -> str | None:
     depository = desk.settings(Depository)
     issuers = (depository.code_scheme, normal_bic(depository.bic))
     is_our_code = party.scheme is None or party.scheme in issuers or normal_bic(party.scheme) in issuers
-    found = desk.book.get(PARTICIPANTS, normal_code(party.code)) if party.code and is_our_code else None
+    code = depository.aliases.get(f"{party.scheme or ''}/{party.code}", party.code if is_our_code else None)
+    found = desk.book.get(PARTICIPANTS, normal_code(code)) if code else None
     return found.code if found else None
 
 
