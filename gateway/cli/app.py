@@ -3,12 +3,18 @@
 import typer
 
 from gateway.cli.access import broker_access
+from gateway.cli.audit import audit
+from gateway.cli.db import db
+from gateway.cli.demo import demo
+from gateway.cli.export import export
+from gateway.cli.init import init
 from gateway.cli.live.clock import clock
 from gateway.cli.live.listen import listen
 from gateway.cli.live.operate import operate
 from gateway.cli.live.send import send
 from gateway.cli.live.serve import publish, serve
 from gateway.cli.live.status import status
+from gateway.cli.replay import replay
 from gateway.cli.toolkit.convert import convert
 from gateway.cli.toolkit.parse import parse
 from gateway.cli.toolkit.validate import validate
@@ -20,6 +26,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,  # its tracebacks could show a URL with a password
 )
 
+app.command()(demo)
+app.command()(init)
+app.command()(replay)
 app.command()(parse)
 app.command()(validate)
 app.command()(convert)
@@ -31,3 +40,6 @@ app.command()(listen)
 app.command()(status)
 app.command()(operate)
 app.command()(publish)
+app.command()(export)
+app.command()(audit)
+app.add_typer(db)

@@ -53,13 +53,20 @@ class DryRun:
         return [found for code in codes if (found := self._engine.book.get(PARTICIPANTS, code))]
 
     def _refusals(self, commands: Sequence[Command]) -> Iterator[tuple[int, Refusal]]:
-        start = 0
-        while batch := commands[start : start + _BATCH_COMMANDS]:
+        """Batches grow while all goes well, so that neither a sound table nor a hopeless one is slow."""
+        start, size = 0, 1
+        while batch := commands[start : start + size]:
             try:
-                self._engine.take(_ENVELOPE, [Message(Family.JSON, c.command, c) for c in batch])
-                start += len(batch)
+                self._commit(batch)
+                start, size = start + size, min(2 * size, _BATCH_COMMANDS)
             except SetUpRefused as refused:
-                start += next(at for at, command in enumerate(batch, 1) if command is refused.command)
-                yield start - 1, refused.refusal
-            self._archive.save(self._engine.book.changes())
-            self._engine.committed()
+                sound = next(at for at, command in enumerate(batch) if command is refused.command)
+                self._engine.roll_back()
+                self._commit(batch[:sound])
+                yield start + sound, refused.refusal
+                start, size = start + sound + 1, 1
+
+    def _commit(self, commands: Sequence[Command]) -> None:
+        self._engine.take(_ENVELOPE, [Message(Family.JSON, c.command, c) for c in commands])
+        self._archive.save(self._engine.book.changes())
+        self._engine.committed()

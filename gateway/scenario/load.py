@@ -13,8 +13,8 @@ from gateway.scenario.model import Arrival, Scenario, ScenarioError, SetUp
 from gateway.scenario.settings import SETTINGS_FILE, read_settings
 from gateway.scenario.tables import FUNDS, Tables
 from gateway.scenario.timeline import TIMELINE_FILE, read_arrivals
-from gateway.scenario.zeros import restore_leading_zeros
 from gateway.scenario.trades import TRADES_FILE, read_trades
+from gateway.scenario.zeros import restore_leading_zeros
 from rulebook.core.register import Depository
 from rulebook.core.time.timetable import Timetable
 from rulebook.reference.participants import SetParticipant

@@ -1,0 +1,1 @@
+"""Tell a replayed day as a story."""

@@ -1,0 +1,157 @@
+"""Infer the reference tables in which the given instructions can settle."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, Decimal
+from math import ceil
+
+from pydantic import TypeAdapter
+
+from domain.commands import AccountId, Currency, Isin
+from domain.money import CENTRAL_BANK_CURRENCIES
+from domain.settlement.instruction import Direction, Function, Instruction, QuantityType
+from gateway.starter.parties import Parties, Someone, fits
+from gateway.starter.sources import Source
+
+BANK_BIC = "BANKCZP0"  # a 0 in the eighth place marks a test BIC
+BANK_CERTIS_CODE = "9001"
+FIRST_BANK_CODE = 900
+PIECES_MAX = 10**14 - 1
+MONEY_MAX = 10**15 - 1
+
+_ACCOUNT, _CURRENCY, _ISIN = (TypeAdapter[str](kind) for kind in (AccountId, Currency, Isin))
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    file: str
+    columns: str  # with spaces between them
+    rows: Sequence[Sequence[object]]
+
+
+class Market:
+    def __init__(self, sources: Sequence[Source], parties: Parties) -> None:
+        self._parties = parties
+        self.bank = parties.free_code(FIRST_BANK_CODE)
+        self.accounts: dict[str, str] = {}  # account: participant
+        self.invented_accounts: list[str] = []
+        self._first_accounts: dict[str, str] = {}
+        self.currencies: dict[str, str] = {}  # by ISIN
+        self.nominals: dict[str, Decimal] = {}
+        self.holdings: Counter[tuple[str, str]] = Counter()
+        self.debts: defaultdict[tuple[str, str], Decimal] = defaultdict(Decimal)
+
+        sent = [(parties.sender(source), i) for source in sources for i in source.instructions]
+        for sender, instruction in sent:
+            self._open_account(instruction.account, sender)
+            self._register_security(instruction)
+        for sender, instruction in sent:
+            if instruction.function is not Function.CANC and instruction.isin in self.currencies:
+                self._provide_for(sender, instruction)
+
+    def counterparty_account(self, instruction: Instruction) -> str | None:
+        """The one that the instruction names, else the counterparty's first, else a new one."""
+        other = self._parties.counterparty(instruction)
+        if other is None or instruction.counterparty is None:
+            return None
+        named = instruction.counterparty.account
+        self._open_account(named, other)
+        if self.accounts.get(named or "") == other.code:
+            return named
+        while other.code not in self._first_accounts:
+            number = len(self.invented_accounts) + 1
+            self.invented_accounts.append(f"{other.code:0>3}{number:09}")
+            self._open_account(self.invented_accounts[-1], other)
+        return self._first_accounts[other.code]
+
+    def tables(self) -> Iterator[Table]:
+        debts = [(*key, min(ceil(debt), MONEY_MAX)) for key, debt in self.debts.items() if debt]
+        yield Table(
+            "participants.csv", "code name bic bank_czk bank_eur certis_code", [*self._participants()]
+        )
+        yield Table(
+            "securities.csv",
+            "isin name currency nominal",
+            [(isin, f"Security {isin}", c, self.nominals.get(isin)) for isin, c in self.currencies.items()],
+        )
+        yield Table(
+            "accounts.csv",
+            "account participant owner_id",
+            [(_kept(account), code, f"CLIENT-{code}") for account, code in self.accounts.items()],
+        )
+        yield Table(
+            "holdings.csv",
+            "account isin quantity",
+            [
+                (_kept(account), isin, min(held, PIECES_MAX))
+                for (account, isin), held in self.holdings.items()
+            ],
+        )
+        limits = [(*debt, None) for debt in debts if debt[1] in CENTRAL_BANK_CURRENCIES]
+        yield Table("limits.csv", "participant currency debit_limit credit_limit", limits)
+        if prefunded := [debt for debt in debts if debt[1] not in CENTRAL_BANK_CURRENCIES]:
+            yield Table("cash.csv", "participant currency balance", prefunded)
+
+    def _participants(self) -> Iterator[tuple[object, ...]]:
+        bank, bics = self.bank, set()
+        for someone in self._parties.everyone:
+            bics.add(bic := someone.name("bic"))
+            yield (
+                someone.code,
+                f"Participant {bic or someone.name('alias') or someone.code}",
+                bic,
+                bank,
+                bank,
+                None,
+            )
+        branches = (f"{BANK_BIC}{number:03}" for number in range(1, len(bics) + 1))
+        own_bic = BANK_BIC if f"{BANK_BIC}XXX" not in bics else next(b for b in branches if b not in bics)
+        yield bank, "Settlement bank", own_bic, bank, bank, BANK_CERTIS_CODE
+
+    def _open_account(self, account: str | None, owner: Someone) -> None:
+        if account and account not in self.accounts and fits(_ACCOUNT, account):
+            self.accounts[account] = owner.code
+            self._first_accounts.setdefault(owner.code, account)
+
+    def _register_security(self, instruction: Instruction) -> None:
+        isin, price = instruction.isin, instruction.price
+        if not isin or not fits(_ISIN, isin):
+            return
+        self.currencies.setdefault(
+            isin, _currency(instruction) or ("CZK" if isin.startswith("CZ") else "EUR")
+        )
+        if instruction.quantity_type is QuantityType.FAMT or (price and price.is_percentage):
+            is_whole = (instruction.quantity or 0) % 1 == 0
+            self.nominals[isin] = min(
+                Decimal("1" if is_whole else "0.01"), self.nominals.get(isin, Decimal(1))
+            )
+
+    def _provide_for(self, sender: Someone, instruction: Instruction) -> None:
+        """Pieces for whoever delivers, and money for whoever pays."""
+        isin, quantity = instruction.isin or "", abs(instruction.quantity or Decimal(0))
+        delivers = instruction.direction is Direction.DELIVER
+        other_account = self.counterparty_account(instruction)
+        account = instruction.account if delivers else other_account
+        pieces = (
+            quantity / self.nominals[isin] if instruction.quantity_type is QuantityType.FAMT else quantity
+        )
+        if account in self.accounts and account:
+            self.holdings[account, isin] += int(pieces.to_integral_value(ROUND_CEILING))
+
+        payer = sender if delivers == instruction.deliverer_pays else self._parties.counterparty(instruction)
+        amount, price = instruction.amount, instruction.price
+        if amount is None and price:
+            amount = price.value * pieces * (self.nominals[isin] / 100 if price.is_percentage else 1)
+        if payer and amount and instruction.against_payment is not False:
+            self.debts[payer.code, _currency(instruction) or self.currencies[isin]] += abs(amount)
+
+
+def _currency(instruction: Instruction) -> str | None:
+    currency = instruction.currency or (instruction.price.currency if instruction.price else None)
+    return currency if fits(_CURRENCY, currency) else None
+
+
+def _kept(account: str) -> str:
+    """Marked as text, if the tables' reader could take it for a formatted number."""
+    return f"'{account}" if account[0].isdigit() and not account.isalnum() else account

@@ -1,0 +1,50 @@
+"""Let an engine judge the messages, so that init can tell what a replay will make of them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from domain.messages import Envelope, Family, Message
+from domain.senders import SYSTEM
+from domain.settlement.side import Side
+from gateway.scenario.model import Scenario
+from parsers.read import read_messages
+from rulebook.core.book.archive import Archive, MemoryArchive
+from rulebook.core.engine import Engine
+from rulebook.core.inbox.dispatch import REFUSED_MESSAGES
+from rulebook.core.time.configure import Configure
+from rulebook.instructions.records import REJECTIONS, SIDES
+from rulebook.registry import RULEBOOK
+
+_AS_IN_A_REPLAY = Configure(settings={"depository": {"accept_test_traffic": True}})
+
+
+@dataclass(frozen=True, slots=True)
+class Trial:
+    sides: list[Side]  # in order of intake
+    refusals: list[str]
+
+
+def try_messages(scenario: Scenario) -> Trial:
+    """Every arrival must lie within opening hours. No payment is answered, so little settles."""
+    archive = MemoryArchive()
+    engine = Engine(RULEBOOK, archive, _read)
+    set_up = [Message(Family.JSON, c.command, c) for c in [_AS_IN_A_REPLAY, *scenario.set_up.commands]]
+    engine.take(Envelope(scenario.arrivals[0].at, SYSTEM, b""), set_up)
+    for arrival in scenario.arrivals:
+        envelope = Envelope(arrival.at, arrival.sender, arrival.read())
+        engine.take(envelope, _read(envelope))
+        archive.save(engine.effects().rows)
+        engine.committed()
+    return Trial(sorted(archive.find(SIDES), key=lambda side: side.number), list(_refusals(archive)))
+
+
+def _read(envelope: Envelope) -> list[Message]:
+    return read_messages(envelope.body, RULEBOOK.commands)
+
+
+def _refusals(archive: Archive) -> Iterator[str]:
+    for rejection in archive.find(REJECTIONS):
+        name, refusal = rejection.reference or "An instruction", rejection.refusal
+        yield f"{name} will be rejected ({refusal.reason}): {refusal.text}"
+    for refused in archive.find(REFUSED_MESSAGES):
+        yield f"{refused.reference or 'A message'} will be refused: {refused.error}"
