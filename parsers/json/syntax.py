@@ -36,6 +36,13 @@ class Item:
     faults: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True, slots=True)
+class _NoNumber:
+    """Stands for a refused number until the object around it can name its field."""
+
+    fault_index: int
+
+
 class _Broken(Exception):
     """The message's end is unknown."""
 
@@ -139,6 +146,10 @@ class _Decoder:
 
     def _object(self, pairs: list[tuple[str, object]]) -> dict[str, object]:
         fields = dict(pairs)
+        if self._faults:
+            for name, value in pairs:
+                if isinstance(value, _NoNumber):
+                    self._faults[value.fault_index] += f" (in the field {show(name)})"
         if len(fields) < len(pairs):
             seen = set()
             for name, _ in pairs:
@@ -147,16 +158,19 @@ class _Decoder:
                 seen.add(name)
         return fields
 
-    def _number(self, text: str) -> int | Decimal | None:
+    def _number(self, text: str) -> int | Decimal | _NoNumber:
         digits, _, exponent = text.lower().partition("e")
         is_short = len(digits.lstrip("-").replace(".", "")) <= DIGITS_MAX and len(exponent) <= 4
         if not is_short or abs(int(exponent or 0)) > DIGITS_MAX:
-            self._faults.append(f"the number {show(text)} has more than {DIGITS_MAX} digits")
-            return None
+            return self._no_number(f"the number {show(text)} has more than {DIGITS_MAX} digits")
         return Decimal(text) if exponent or "." in digits else int(text)
 
-    def _constant(self, name: str) -> None:
-        self._faults.append(f"{name} is not a number")
+    def _constant(self, name: str) -> _NoNumber:
+        return self._no_number(f"{name} is not a number")
+
+    def _no_number(self, fault: str) -> _NoNumber:
+        self._faults.append(fault)
+        return _NoNumber(len(self._faults) - 1)
 
 
 def _syntax_fault(error: json.JSONDecodeError, text: str, start: int, line: int) -> str:

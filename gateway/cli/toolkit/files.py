@@ -2,12 +2,13 @@
 
 import sys
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from domain.messages import Message
+from domain.messages import Message, Problem, Severity, Unreadable
 from gateway.cli.output import fail
 from parsers.limits import BODY_BYTES_MAX
 from parsers.read import read_messages
@@ -47,4 +48,15 @@ def messages_in(data: bytes) -> list[Message]:
         return read_messages(data)
     from rulebook.registry import RULEBOOK  # slow to import, and only JSON needs its commands
 
-    return read_messages(data, RULEBOOK.commands)
+    return [_needing_reference(message) for message in read_messages(data, RULEBOOK.commands)]
+
+
+def _needing_reference(message: Message) -> Message:
+    """The reader lets a command go without one, as the gateway's own do; from anyone else it is rejected."""
+    if isinstance(message.content, Unreadable) or getattr(message.content, "reference", True):
+        return message
+    expected = "the sender's own, of up to 35 characters"
+    problem = Problem(
+        "reference is missing", "command", Severity.ERROR, message.line, message.format, expected
+    )
+    return replace(message, problems=(problem,))

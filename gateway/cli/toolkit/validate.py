@@ -66,13 +66,6 @@ def _of_message(message: Message, schemas: Path | None) -> tuple[Problem, ...]:
         text = message.content.error.removeprefix(f"line {message.line}: ")
         rule = "command" if message.content.command else "unreadable"
         return (Problem(text, rule, line=message.line, place=message.content.command or ""),)
-    if message.family is Family.JSON and getattr(message.content, "reference", "") is None:
-        expected = "the sender's own, of up to 35 characters"
-        return (
-            Problem(
-                "reference is missing", "command", line=message.line, place=message.format, expected=expected
-            ),
-        )
     return message.problems
 
 

@@ -89,7 +89,7 @@ def test_every_faulty_field_is_named_with_the_reference_and_the_command():
         (GOOD.replace('"place-order"', "[]"), "command must be text in quotes, not a list"),
         ('{"reference": "R"}', 'the field "command" is missing'),
         (with_limit('1, "limit": 2'), 'the field "limit" is given twice'),
-        (with_limit("NaN"), "NaN is not a number"),
+        (with_limit("NaN"), 'NaN is not a number (in the field "limit")'),
         (with_limit('"NaN"'), "limit must be a number"),
         (with_limit("true"), "limit must be a number"),
         (with_limit("1e999999999"), "has more than 18 digits"),

@@ -70,6 +70,7 @@ def test_a_command_shows_its_own_fields(univyc):
     command = b'{"command": "set-participant", "code": "007", "name": "A", "format": "mt"}'
     [record] = records(univyc("parse", "-", "--json", stdin=command))
     assert (record["format"], record["code"], record["command_format"]) == ("set-participant", "7", "mt")
+    assert record["problems"] == ["error: line 1, set-participant: reference is missing"]
 
 
 def test_the_table_shows_a_senders_text_as_text(univyc):
