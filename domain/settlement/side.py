@@ -12,6 +12,8 @@ from domain.settlement.reasons import Reason
 from domain.settlement.requests import Notes
 
 OTC = "otc"
+EXCHANGE = "exchange"  # a venue's trade that the clearing fund guarantees (Art 30)
+MTF = "mtf"  # a venue's trade that it does not (Art 56(2))
 OWN_ACCOUNTS = "own-accounts"  # one-sided (Art 19(1)(c))
 
 

@@ -98,6 +98,7 @@ class ResultTable:
     file: str
     columns: tuple[str, ...]
     rows: Callable[[Archive], Iterable[Sequence[object]]]  # of str, int, Decimal, date, datetime and None
+    seen_by: tuple[str, ...] = ()  # the columns naming the participants to whom the console shows a row
 
 
 @dataclass(frozen=True, slots=True)

@@ -80,12 +80,12 @@ def register_transfer(
     trade_type: str = "TRAD",
     partial: bool = False,
     instructed: bool = False,
-    reverses: str | None = None,
+    **particulars: Any,
 ) -> Transfer:
     """A chapter's only way into the cycle: a transfer that is matched from the start.
 
     An `instructed` one (a venue's trade) is listed among the participants' instructions, and they can
-    change its fields of Art 21(6).
+    change its fields of Art 21(6). `particulars` are further fields of the Transfer.
     """
     sides: list[Side] = []
     for direction, own, other in (
@@ -115,7 +115,7 @@ def register_transfer(
                 partial=partial,
             )
         )
-    return pair(desk, sides[0], sides[1], origin=origin, subject=subject, routing=routing, reverses=reverses)
+    return pair(desk, sides[0], sides[1], origin=origin, subject=subject, routing=routing, **particulars)
 
 
 def private_key(participant: str, number: int) -> str:

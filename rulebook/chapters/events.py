@@ -1,0 +1,15 @@
+"""What one chapter tells another. Chapters never import each other, only this."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+
+@dataclass(frozen=True, slots=True)
+class FundCharge:
+    """A penalty on an exchange trade outside CSDR. It passes between fund deposits (Art 39(2))."""
+
+    transfer: int
+    payer: str
+    payee: str
+    currency: str
+    amount: Decimal  # below zero if a recalculation or an appeal takes some back

@@ -1,0 +1,228 @@
+"""A small market on the real engine, for tests that read as a settlement clerk would tell them.
+
+Bank 100 pays for itself, 101 and 102; bank 200 for itself and 201; 202 has no EUR bank. Each participant has
+the accounts `<code>-1` and `<code>-2`. The market opens on Monday 2027-03-01 at 08:30.
+"""
+
+from datetime import date, datetime, time
+from decimal import Decimal
+from itertools import count
+
+from domain.calendar import PRAGUE, instant
+from domain.messages import Envelope, Family, Message
+from domain.reference.account import Position, SubAccount
+from domain.reports.cash import PaymentOrders
+from domain.reports.outgoing import Notice
+from domain.senders import SYSTEM
+from domain.settlement.instruction import Direction, Instruction, Party
+from domain.settlement.payment import CashDirection, PaymentAnswer, PaymentStatus
+from domain.settlement.side import side_key
+from parsers.write import write_outgoing
+from rulebook.core.book.archive import MemoryArchive
+from rulebook.core.cash.payments import PAYMENTS
+from rulebook.core.engine import Engine, Tick
+from rulebook.core.ledger import quantity_at
+from rulebook.instructions.records import SIDES, transfer_of
+from rulebook.registry import RULEBOOK
+
+SHARE = "CZ0009100012"  # a liquid share, in CZK
+UNLISTED = "CZ0009100020"  # outside CSDR
+EURO_SHARE = "CZ0009100038"
+OPERATOR = "operator:first"
+SECOND_OPERATOR = "operator:second"
+MONDAY, TUESDAY, WEDNESDAY, THURSDAY, FRIDAY = (date(2027, 3, day) for day in range(1, 6))
+
+BANKS = {"100": "100", "101": "100", "102": "100", "200": "200", "201": "200", "202": "200"}
+
+
+class Market:
+    """`payments` says what the payment systems answer to each payment: a status, or None for silence."""
+
+    def __init__(self, settings=None, rulebook=RULEBOOK):
+        self.rulebook = rulebook
+        self.archive = MemoryArchive()
+        self.now = instant(MONDAY, time(8, 30))
+        self.sent = []  # every Outgoing
+        self.postings = []
+        self.payments = lambda payment: PaymentStatus.CONFIRMED
+        self._bodies = []
+        self._numbers = count(1)
+        self.restart()
+        self._set_up(settings or {})
+
+    def _set_up(self, settings):
+        self.set_up("configure", settings=settings)
+        for code, bank in BANKS.items():
+            bic = f"T{code}CZP0"
+            bank_eur = None if code == "202" else bank
+            self.set_up("set-participant", code=code, name=code, bic=bic, bank_czk=bank, bank_eur=bank_eur)
+            for account in (f"{code}-1", f"{code}-2"):
+                self.set_up("set-account", account=account, participant=code, owner_id=f"OWNER-{account}")
+        self.add_security(SHARE, penalty_class="liquid-share")
+        self.add_security(UNLISTED)
+        self.add_security(EURO_SHARE, currency="EUR", penalty_class="share")
+
+    # Setting the scene
+
+    def set_up(self, name, /, **fields):
+        """As the gateway does for a row of a reference table. A refusal raises."""
+        self.send(SYSTEM, self.rulebook.commands[name](**fields), Family.JSON)
+
+    def add_security(self, isin, **fields):
+        self.set_up(
+            "set-security", **{"isin": isin, "name": isin, "currency": "CZK", "nominal": 100, **fields}
+        )
+
+    def credit(self, participant, quantity, isin=SHARE, account=1):
+        self.set_up("issue", account=f"{participant}-{account}", isin=isin, quantity=quantity)
+
+    def limit(self, participant, debit, credit=None, currency="CZK"):
+        self.set_up(
+            "set-limit", participant=participant, currency=currency, debit_limit=debit, credit_limit=credit
+        )
+
+    def refuse_debits_of(self, *participants):
+        self.payments = lambda payment: (
+            PaymentStatus.REFUSED
+            if payment.participant in participants and payment.direction is CashDirection.DEBIT
+            else PaymentStatus.CONFIRMED
+        )
+
+    def silence(self, currency="CZK"):
+        self.payments = lambda payment: None if payment.currency == currency else PaymentStatus.CONFIRMED
+
+    # Acting
+
+    def restart(self):
+        self.engine = Engine(self.rulebook, self.archive, lambda envelope: self._bodies[int(envelope.body)])
+
+    def send(self, sender, content, family=Family.MT, message_id=None, **message):
+        """Deliver one message now. Returns all that the depository sent because of it."""
+        before = len(self.sent)
+        self._bodies.append([Message(family, getattr(content, "command", "MT"), content, **message)])
+        self.engine.take(
+            Envelope(self.now, sender, b"%d" % (len(self._bodies) - 1), message_id), self._bodies[-1]
+        )
+        self._commit()
+        return self.sent[before:]
+
+    def command(self, sender, name, /, **fields):
+        """Send a JSON command. Returns the fields of its answer, or None out of hours."""
+        command = self.rulebook.commands[name](**{"reference": f"C{next(self._numbers)}", **fields})
+        answers = (o.report for o in self.send(sender, command, Family.JSON) if isinstance(o.report, Notice))
+        return next((dict(n.fields) for n in answers if n.type == "command-answer"), None)
+
+    def accepted(self, sender, name, /, **fields):
+        answer = self.command(sender, name, **fields)
+        assert answer["status"] == "accepted", answer
+        return answer
+
+    def refused(self, sender, name, /, **fields):
+        """Returns the refusal's sentence."""
+        answer = self.command(sender, name, **fields)
+        assert answer["status"] == "rejected", answer
+        return answer["text"]
+
+    def instruct(self, sender, reference, direction, counterparty, **fields):
+        return self.send(sender, instruction(sender, reference, direction, counterparty, **fields))
+
+    def trade(self, reference, seller="100", buyer="200", *, delivery=None, receipt=None, **fields):
+        """Both sides' instructions, with the same reference. `amount=None` makes it free."""
+        self.instruct(seller, reference, Direction.DELIVER, buyer, **fields | (delivery or {}))
+        self.instruct(buyer, reference, Direction.RECEIVE, seller, **fields | (receipt or {}))
+
+    def answer(self, payment, status=PaymentStatus.CONFIRMED):
+        answer = PaymentAnswer(payment.id, status, payment.amount, payment.currency)
+        return self.send(payment.system.address, answer)
+
+    def until(self, when, day=None):
+        """Let time pass, one timer at a time, to a Prague time such as "09:00" on the present date or on `day`."""
+        end = when if isinstance(when, datetime) else instant(day or self.date, time.fromisoformat(when))
+        assert end >= self.now
+        while (due := self.engine.next_due()) <= end:
+            self.now = max(due, self.now)
+            self.send(SYSTEM, Tick())
+        self.now = end
+        self.send(SYSTEM, Tick())
+
+    def _commit(self):
+        effects = self.engine.effects()
+        self.archive.save(effects.rows)
+        self.engine.committed()
+        self.sent += effects.outgoing
+        self.postings += effects.postings
+        for outgoing in effects.outgoing:
+            assert write_outgoing(outgoing)  # whatever a rule says, a writer can write
+        for orders in (o.report for o in effects.outgoing if isinstance(o.report, PaymentOrders)):
+            for payment in orders.payments:
+                if status := self.payments(payment):
+                    self.answer(payment, status)
+
+    # Looking
+
+    @property
+    def book(self):
+        return self.engine.book
+
+    @property
+    def date(self):
+        return self.now.astimezone(PRAGUE).date()
+
+    def side(self, participant, reference):
+        return self.book.get(SIDES, side_key(participant, reference))
+
+    def transfer(self, participant, reference):
+        return transfer_of(self.book, self.side(participant, reference))
+
+    def standing(self, participant, reference):
+        """Such as "settled" or "pending LACK"."""
+        side = self.side(participant, reference)
+        return f"{side.status} {side.reason_on(self.engine.clock.today) or ''}".strip()
+
+    def holding(self, participant, isin=SHARE, sub_account=SubAccount.FREE, account=1):
+        return quantity_at(self.book, Position(f"{participant}-{account}", isin, sub_account))
+
+    def reports(self, recipient, report_type):
+        """Those for its queue, oldest first."""
+        mine = (o.report for o in self.sent if o.recipient == recipient and not o.topic)
+        return [report for report in mine if isinstance(report, report_type)]
+
+    def notices(self, recipient, notice_type):
+        return [dict(n.fields) for n in self.reports(recipient, Notice) if n.type == notice_type]
+
+    def all_payments(self):
+        return self.book.history(PAYMENTS)
+
+    def cash_flows(self):
+        """Each payment as (participant, amount, status), negative for a debit."""
+        return [
+            (p.participant, -p.amount if p.direction is CashDirection.DEBIT else p.amount, str(p.status))
+            for p in self.all_payments()
+        ]
+
+    def results(self, file):
+        table = next(table for table in self.rulebook.results if table.file == file)
+        return [dict(zip(table.columns, row, strict=True)) for row in table.rows(self.archive)]
+
+    def check_invariants(self):
+        assert self.rulebook.broken_invariants(self.book) == []
+
+
+def instruction(sender, reference, direction, counterparty, *, quantity=100, amount=1000, **fields):
+    defaults = {
+        "against_payment": amount is not None,
+        "isin": SHARE,
+        "currency": None if amount is None else "EUR" if fields.get("isin") == EURO_SHARE else "CZK",
+        "trade_date": MONDAY,
+        "settlement_date": MONDAY,
+        "account": f"{sender}-1",
+        "partial": False,
+    }
+    return Instruction(
+        reference=reference,
+        direction=direction,
+        counterparty=counterparty if isinstance(counterparty, Party | None) else Party(code=counterparty),
+        quantity=None if quantity is None else Decimal(quantity),
+        amount=None if amount is None else Decimal(amount),
+        **defaults | fields,
+    )
