@@ -100,6 +100,12 @@ class Child:
         self._guard.communicate()
         self.process.wait()
 
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+
 
 class PrivateServer:
     """A server with a folder and ports of its own. As a context manager it starts, and leaves nothing behind.
