@@ -1,5 +1,6 @@
 """Near matches: instructions alleged against a participant that miss its own by a field or two."""
 
+from bisect import bisect_left, insort
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from itertools import islice
 from operator import attrgetter
@@ -29,7 +30,7 @@ NEAR_REASONS: Mapping[str, Reason] = MappingProxyType(
 )
 
 NEWEST_EXAMINED_MAX = 4  # in each bucket; `near_matches` finds those that this passes over
-_SHORT_BUCKET_MAX = 16
+_SHORT_BUCKET_MAX = 256
 _NUMBER = attrgetter("number")
 
 
@@ -67,14 +68,17 @@ class NearIndex:
 
     def add(self, side: Side) -> None:
         for slot in _slots(side):
-            bucket = self._buckets.setdefault(slot, side)
-            if bucket is side:
-                continue
-            if isinstance(bucket, SortedKeyList):
+            bucket = self._buckets.get(slot)
+            if bucket is None:
+                self._buckets[slot] = side
+            elif isinstance(bucket, Side):
+                self._buckets[slot] = sorted((bucket, side), key=_NUMBER)
+            elif isinstance(bucket, SortedKeyList):
                 bucket.add(side)
-                continue
-            sides = sorted([bucket, side] if isinstance(bucket, Side) else [*bucket, side], key=_NUMBER)
-            self._buckets[slot] = sides if len(sides) <= _SHORT_BUCKET_MAX else SortedKeyList(sides, _NUMBER)
+            elif len(bucket) < _SHORT_BUCKET_MAX:
+                insort(bucket, side, key=_NUMBER)
+            else:
+                self._buckets[slot] = SortedKeyList((*bucket, side), _NUMBER)
 
     def remove(self, side: Side) -> None:
         for slot in _slots(side):
@@ -86,7 +90,8 @@ class NearIndex:
             if isinstance(bucket, SortedKeyList):
                 bucket.remove(next(bucket.irange_key(side.number, side.number)))
             else:
-                del bucket[[other.number for other in bucket].index(side.number)]
+                removed = bucket.pop(bisect_left(bucket, side.number, key=_NUMBER))
+                assert removed.key == side.key, side.key
             if len(bucket) == 1:
                 self._buckets[slot] = bucket[0]
 

@@ -1,0 +1,93 @@
+"""What the optimiser settles of all that the rulebook's order leaves open, beside bounds on the best."""
+
+import sys
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from time import process_time
+
+from benchmarks.selection import Book, random_book
+from matchers.gridlock import find_sets, is_feasible
+from matchers.gridlock.highs import choose, relax
+from matchers.gridlock.model import model_of
+from rulebook.cycle.candidates import Means
+from rulebook.cycle.selection import select
+
+SEARCHED_BOUND_TRANSFERS_MAX = 20_000
+RUNS = (("cash", 1_000), ("cash", 10_000), ("cash", 100_000), ("securities", 1_000), ("securities", 10_000))
+
+
+def market(lacking: str, open_size: int) -> Book:
+    """A market that leaves roughly so many transfers open.
+
+    Short of "securities", nearly every holding binds, and some limits too. Short of "cash", no limit
+    is above one average trade, and one holding in twenty is nearly empty.
+    """
+    if lacking == "securities":
+        return random_book(open_size * 2, splittable_share=0)
+    candidates, means = random_book(open_size * 6, splittable_share=0)
+    balances = {position: held if held < 5 else 100 * held for position, held in means.balances.items()}
+    limits_minor = {
+        party: 1000 * limit // len(candidates) for party, limit in means.debit_limits_minor.items()
+    }
+    return candidates, Means(balances, limits_minor)
+
+
+def left_open(book: Book) -> Book:
+    candidates, means = book
+    taken = {part.number for part in select(candidates, means).parts}
+    balances, debit_minor = Counter(means.balances), Counter(means.debit_limits_minor)
+    still_open = []
+    for candidate in candidates:
+        if candidate.number not in taken:
+            still_open.append(replace(candidate, after=tuple(set(candidate.after) - taken)))
+            continue
+        assert candidate.payer and candidate.payee
+        balances[candidate.source] -= candidate.quantity
+        balances[candidate.target] += candidate.quantity
+        debit_minor[candidate.payer] -= candidate.amount_minor
+        debit_minor[candidate.payee] += candidate.amount_minor
+    return still_open, Means(balances, debit_minor)
+
+
+def _run(lacking: str, open_size: int) -> dict[str, float]:
+    book = market(lacking, open_size)
+    transfers, headroom = left_open(book)
+    started = process_time()
+    chosen = {number for numbers in find_sets(transfers, headroom) for number in numbers}
+    time_s = process_time() - started
+    assert is_feasible([transfer for transfer in transfers if transfer.number in chosen], headroom)
+
+    values_minor = {transfer.number: transfer.amount_minor for transfer in transfers}
+    gained_minor = sum(values_minor[number] for number in chosen)
+    total_minor = sum(candidate.amount_minor for candidate in book[0])
+    model = model_of(transfers, headroom).without_hopeless()
+    weights = {number: values_minor[number] for number in model.columns}
+    bound = relaxed = relax(weights, model.rows).bound
+    if gained_minor < 0.99 * relaxed and len(transfers) <= SEARCHED_BOUND_TRANSFERS_MAX:
+        bound = min(bound, choose(weights, model.rows, nodes_max=1, gap=0.01, start=chosen).bound)
+    return {
+        "open": len(transfers),
+        "time_s": time_s,
+        "settled_without": 1 - sum(values_minor.values()) / total_minor,
+        "settled_with": 1 - (sum(values_minor.values()) - gained_minor) / total_minor,
+        "of_relaxation": gained_minor / relaxed,
+        "of_optimum_at_least": gained_minor / bound,
+    }
+
+
+def measure(runs: Sequence[tuple[str, int]] = RUNS) -> dict[str, dict[str, float]]:
+    """Shares of the market's value settled, and the value gained as a share of two upper bounds on it."""
+    return {f"short of {lacking}, about {size:,}": _run(lacking, size) for lacking, size in runs}
+
+
+if __name__ == "__main__":
+    for run in [(sys.argv[1], int(sys.argv[2]))] if len(sys.argv) == 3 else RUNS:
+        for name, row in measure([run]).items():
+            print(
+                f"{name:34} {row['open']:7,} open, {row['time_s']:5.1f} s:"
+                f" settled {row['settled_without']:.1%} -> {row['settled_with']:.1%};"
+                f" the gain is {row['of_relaxation']:.1%} of the relaxation,"
+                f" at least {row['of_optimum_at_least']:.1%} of the optimum",
+                flush=True,
+            )
