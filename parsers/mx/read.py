@@ -50,8 +50,8 @@ class _Read(NamedTuple):
 
 def read_mx(data: bytes) -> list[Message]:
     """Never empty, and never raises: what cannot be read is a message whose content is `Unreadable`."""
-    if recalled := layouts.recall(data):
-        return _messages(recalled[0], NO_HEADER, recalled[1])
+    if (document := layouts.recall(data)) and document.recalled:
+        return _messages(document, NO_HEADER, document.recalled)
     return [message for read in _read_batch(data, with_unread=False) for message in read.messages]
 
 
@@ -63,9 +63,9 @@ def unread_in_mx(data: bytes) -> list[list[str]]:
 def _read_batch(data: bytes, *, with_unread: bool) -> list[_Read]:
     batch: list[_Read] = []
     messages = problems = 0
-    for document in read_documents(data):
+    for document in read_documents(data, None if with_unread else layouts.recall):
         problems_max = PROBLEMS_MAX if problems < _BATCH_PROBLEMS_MAX else _LATER_PROBLEMS_MAX
-        found, fields = _read_document(document, data, problems_max)
+        found, fields = _read_document(document, problems_max)
         unread = tuple(dict.fromkeys(fields.left())) if fields and with_unread else ()
         batch.append(_Read(found, unread))
         messages += len(found)
@@ -76,9 +76,7 @@ def _read_batch(data: bytes, *, with_unread: bool) -> list[_Read]:
     return batch
 
 
-def _read_document(
-    document: Document | Broken, data: bytes, problems_max: int
-) -> tuple[list[Message], Fields | None]:
+def _read_document(document: Document | Broken, problems_max: int) -> tuple[list[Message], Fields | None]:
     if isinstance(document, Broken):
         found = _OWN_REFERENCE.search(document.source)
         reference = html.unescape(found[1].decode(errors="replace")).strip() if found else None
@@ -87,16 +85,16 @@ def _read_document(
     reader = _READERS.get(document.definition.type)
     if reader is None or local_name(document.body.root) != reader.root:
         return [_not_taken(document, header, reader)], None
-    fields = _walk(document, reader, data, problems_max)
+    fields = document.recalled or _walk(document, reader, problems_max)
     return _messages(document, header, fields), fields
 
 
-def _walk(document: Document, reader: _Reader, data: bytes, problems_max: int) -> Fields:
+def _walk(document: Document, reader: _Reader, problems_max: int) -> Fields:
     definition = document.definition
     version = min(max(definition.version, reader.versions[0]), reader.versions[-1])
     is_known = definition.variant == 1 and definition.version == version
     shape = reader.shape(reader.root, version if definition.type == "sese.023" else REQUEST_BLOCKS_VERSION)
-    trace: Trace | None = [] if document.is_whole_body else None
+    trace: Trace | None = [] if document.source else None
     fields = read_fields(
         document.body,
         shape,
@@ -109,7 +107,7 @@ def _walk(document: Document, reader: _Reader, data: bytes, problems_max: int) -
         known = f"{definition.type}.001.{version:02d}"
         fields.warn("", f"{definition} is read as {known}", "version", known)
     if trace:
-        layouts.remember(data, document, fields, trace)
+        layouts.remember(document, fields, trace)
     return fields
 
 

@@ -1,9 +1,9 @@
 """Parse the documents of a file one by one, each with its header."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from lxml import etree
 
@@ -11,6 +11,9 @@ from domain.messages import Marking, Problem, Severity
 from parsers.limits import BODY_BYTES_MAX, MESSAGE_BYTES_MAX, NESTING_MAX
 from parsers.mx.xml.encoding import to_utf8, wide_encoding
 from parsers.mx.xml.split import Fault, PastLimitError, Piece, split
+
+if TYPE_CHECKING:
+    from parsers.mx.xml.fields import Fields
 
 Element: TypeAlias = etree._Element
 
@@ -62,7 +65,11 @@ class Document(NamedTuple):
     line: int
     problems: tuple[Problem, ...]
     markings: frozenset[Marking]  # those of its wrapper
-    is_whole_body: bool = False
+    source: bytes = b""  # if it was parsed from just these bytes, with nothing handed down by a wrapper
+    recalled: "Fields | None" = None  # its fields, if its layout was known and it was not parsed at all
+
+
+Recall = Callable[[bytes, int], Document | None]  # takes a document's bytes, and the lines before them
 
 
 def local_name(element: Element) -> str:
@@ -80,7 +87,7 @@ def definition_in(text: str) -> Definition | None:
     return Definition(found[1], int(found[2]), int(found[3]), found[0]) if found else None
 
 
-def read_documents(data: bytes) -> Iterator[Document | Broken]:
+def read_documents(data: bytes, recall: Recall | None = None) -> Iterator[Document | Broken]:
     """At least one result, in the order of the file."""
     if len(data) > BODY_BYTES_MAX:
         return iter([Broken(Problem(f"the input is larger than {BODY_BYTES_MAX:,} bytes", "limit"))])
@@ -93,7 +100,7 @@ def read_documents(data: bytes) -> Iterator[Document | Broken]:
         data = data.replace(b"\r", b"\n")
     if bare := _bare_document(data):
         return iter([bare])
-    return _Reader(data, transcoded=wide is not None).documents()
+    return _Reader(data, recall, transcoded=wide is not None).documents()
 
 
 def _bare_document(data: bytes) -> Document | None:
@@ -108,7 +115,7 @@ def _bare_document(data: bytes) -> Document | None:
     if _is_too_deep(root, data):
         return None
     document = _identify(Tree(root, 0), None, prolog[0].count(b"\n") + 1, (), frozenset())
-    return None if isinstance(document, Broken) else document._replace(is_whole_body=True)
+    return None if isinstance(document, Broken) else document._replace(source=data)
 
 
 def _is_too_deep(root: Element, source: bytes) -> bool:
@@ -136,7 +143,8 @@ def _identify(
 
 
 class _Reader:
-    def __init__(self, data: bytes, *, transcoded: bool) -> None:
+    def __init__(self, data: bytes, recall: Recall | None, *, transcoded: bool) -> None:
+        self.recall = recall
         self.data = data
         self.transcoded = transcoded
         self.position = 0
@@ -183,10 +191,14 @@ class _Reader:
         if isinstance(header, Problem):  # it may have marked the document as a copy
             problems.append(header)
             header = None
+        source = b"" if piece.fault or piece.namespaces else self.data[piece.start : piece.end]
+        if self.recall and (known := self.recall(source, self._line_at(piece.start) - 1)):
+            return known._replace(header=header, line=line, problems=tuple(problems), markings=piece.markings)
         tree = self._parse(piece, problems)
         if isinstance(tree, Problem):
             return Broken(tree, b"" if piece.fault else self.data[piece.start : piece.end])
-        return _identify(tree, header, line, tuple(problems), piece.markings)
+        document = _identify(tree, header, line, tuple(problems), piece.markings)
+        return document if isinstance(document, Broken) else document._replace(source=source)
 
     def _parse(self, piece: Piece, problems: list[Problem]) -> Tree | Problem:
         line = self._line_at(piece.start)

@@ -1,13 +1,13 @@
 """Remember markup that was walked and found sound, so that its next use costs only its values.
 
-A sender's system writes the same few layouts all day. If a body differs from a sound one only in plain
+A sender's system writes the same few layouts all day. If a document differs from a sound one only in plain
 text between tags, it is well formed and in shape too. Anything else, and any bad value, takes the full walk.
 """
 
 import re
 from typing import Any, NamedTuple
 
-from parsers.mx.xml.documents import Document, Element
+from parsers.mx.xml.documents import Definition, Document, Element, Tree
 from parsers.mx.xml.fields import Fields, Findings
 from parsers.mx.xml.shape import Slot
 from parsers.mx.xml.values import BadValueError
@@ -21,14 +21,16 @@ _PLAIN_VALUE = re.compile(r">([!-%'-;=?-~][ -%'-;=?-~]*+)</")
 
 
 class _Block(NamedTuple):
-    element: Element  # of the first such body; no value holds a line break, so its lines serve for all
+    element: Element  # of the first such document; no value holds a line break, so its lines serve for all
     parent: int
     path: str
     constants: dict[str, Any]  # what the markup itself says: currencies, and elements that are not read
 
 
 class _Layout(NamedTuple):
-    document: Document
+    definition: Definition
+    namespace: str
+    line: int  # of Document, which may follow a declaration
     blocks: list[_Block]  # each after its parent
     values: list[tuple[int, int, Slot]]  # the position of a text, its block, and how it is read
 
@@ -36,13 +38,14 @@ class _Layout(NamedTuple):
 _layouts: dict[tuple[str, ...], _Layout] = {}
 
 
-def recall(data: bytes) -> tuple[Document, Fields] | None:
+def recall(data: bytes, lines_before: int = 0) -> Document | None:
     """What a walk would give, if the layout is known and every value is good."""
     pieces = _pieces(data)
     layout = _layouts.get(tuple(pieces[::2]))
     if layout is None:
         return None
-    findings = Findings(layout.document.body)
+    body = Tree(layout.blocks[0].element, lines_before)
+    findings = Findings(body)
     blocks: list[Fields] = []
     for element, parent, path, constants in layout.blocks:
         block = Fields(element, findings)
@@ -60,11 +63,13 @@ def recall(data: bytes) -> tuple[Document, Fields] | None:
                 blocks[index].values[slot.path] = value
     except BadValueError:
         return None
-    return layout.document, blocks[0]
+    line = lines_before + layout.line
+    return Document(body, layout.definition, layout.namespace, None, line, (), frozenset(), b"", blocks[0])
 
 
-def remember(data: bytes, document: Document, fields: Fields, trace: Trace) -> None:
-    """Call it straight after the walk of a body that is one bare document, before any field is taken."""
+def remember(document: Document, fields: Fields, trace: Trace) -> None:
+    """Call it straight after the walk, before any field is taken."""
+    data = document.source
     pieces = _pieces(data)
     if not pieces or fields.findings.problems or b"<!" in data or b"<?" in data[1:]:
         return
@@ -84,7 +89,8 @@ def remember(data: bytes, document: Document, fields: Fields, trace: Trace) -> N
     if len(_layouts) >= LAYOUTS_MAX:
         forget()
     values = [(positions[element], indexes[block], slot) for element, slot, block in trace]
-    _layouts[tuple(pieces[::2])] = _Layout(document, blocks, values)
+    line = data.count(b"\n", 0, data.index(b"<", 1 if data.startswith(b"<?") else 0)) + 1
+    _layouts[tuple(pieces[::2])] = _Layout(document.definition, document.namespace, line, blocks, values)
 
 
 def forget() -> None:

@@ -97,7 +97,7 @@ class _Splitter:
     def run(self) -> list[Piece | Fault | Boundary]:
         position = 0
         while token := _OUTSIDE.search(self.data, position):
-            if token.start() - self.latest_end > MESSAGE_BYTES_MAX:
+            if token.end() - self.latest_end > MESSAGE_BYTES_MAX:
                 raise PastLimitError(f"more than {MESSAGE_BYTES_MAX:,} bytes hold no ISO 20022 document")
             if token.start() > position:
                 self._check_gap(position, token.start())

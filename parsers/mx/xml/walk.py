@@ -46,8 +46,8 @@ class _Walk:
         loose_text = element.text
         for child in element[:]:
             slot = shape.slots.get(child.tag.removeprefix(self.namespace)) or self._stranger(child, shape)
-            if tail := child.tail:
-                loose_text = loose_text + tail if loose_text else tail
+            if (tail := child.tail) and not tail.isspace():
+                loose_text = tail
             if slot is None or (seen >= slot.bit and not self._may_come_late(child, slot, shape, seen)):
                 continue
             seen |= slot.bit

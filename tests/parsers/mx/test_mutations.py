@@ -2,6 +2,7 @@
 
 import random
 import re
+from unittest.mock import patch
 
 from parsers.mx.read import read_mx, unread_in_mx
 from parsers.mx.replies import read_mx_reply
@@ -20,7 +21,7 @@ SEEDS = [
     text.encode()
     for text in (
         DECLARATION + RICH,
-        nest("Message", header() + SALE) + SALE,
+        nest("Message", header() + RICH) + SALE + RICH,
         test_requests.conditions(
             test_requests.details(test_requests.RELEASE) + nest("AddtlInf/Qty/Unit", "4")
         ),
@@ -53,8 +54,8 @@ def mutate(data, chance):
 
 
 def check(data, original):
-    layouts.forget()
-    walked = read_mx(data)
+    with patch.object(layouts, "recall", return_value=None):
+        walked = read_mx(data)
     assert walked
     assert read_mx(data) == walked
     layouts.forget()
@@ -77,6 +78,13 @@ def test_a_layout_is_remembered_and_takes_new_values():
     clean(SALE)
     assert layouts.recall(other) is not None
     assert (clean(other).reference, clean(other).counterparty) == ("SALE-2", None)
+
+
+def test_a_remembered_layout_keeps_each_documents_own_lines_and_header():
+    copy = header(more="<CpyDplct>COPY</CpyDplct>")
+    messages = read_mx((copy + RICH + RICH + copy + RICH).encode())
+    found = [(message.line, message.problems[0].line, bool(message.markings)) for message in messages]
+    assert found == [(1, 15, True), (23, 36, False), (44, 58, True)]
 
 
 def test_only_so_many_layouts_are_remembered():
