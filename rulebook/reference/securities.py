@@ -1,5 +1,6 @@
 """Register securities and their prices; issue and redeem their pieces."""
 
+from dataclasses import dataclass
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
@@ -80,6 +81,13 @@ class Redeem(Command):
     quantity: Pieces
 
 
+@dataclass(frozen=True, slots=True)
+class SecuritySet:
+    """A security was added, or its data were replaced."""
+
+    security: Security
+
+
 def set_security(desk: Desk, command: SetSecurity) -> Verdict:
     coupon = _coupon(command)
     if isinstance(coupon, Refusal):
@@ -91,7 +99,7 @@ def set_security(desk: Desk, command: SetSecurity) -> Verdict:
     security = Security(
         command.isin, command.name, command.currency, command.nominal, command.penalty_class, coupon
     )
-    desk.book.put(SECURITIES, security)
+    desk.emit(SecuritySet(desk.book.put(SECURITIES, security)))
     return None
 
 

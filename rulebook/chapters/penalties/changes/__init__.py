@@ -1,0 +1,1 @@
+"""What can change a penalty once it is charged."""

@@ -1,0 +1,1 @@
+"""A month of penalties, from its reports to its payment."""

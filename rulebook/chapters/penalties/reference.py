@@ -1,0 +1,112 @@
+"""The reference data that only penalties need: what classifies a security, and exchange rates (Art 63)."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field, StringConstraints
+
+from domain.commands import Command, Currency, Day, Isin, Rate
+from domain.reference.security import PenaltyClass, Quote
+from domain.settlement.reasons import Reason, Refusal
+from rulebook.core.book.book import Book
+from rulebook.core.book.table import Columns, Table
+from rulebook.core.chapter import Verdict
+from rulebook.core.desk import Desk
+from rulebook.core.register import SECURITIES, QuoteIndex, quote_table
+from rulebook.reference.lookups import unknown_security
+from rulebook.reference.securities import SecuritySet, set_quote
+
+_CAPITALS = BeforeValidator(lambda value: value.strip().upper() if isinstance(value, str) else value)
+Cfi = Annotated[str, StringConstraints(pattern=r"^[A-Z]{6}$"), _CAPITALS]
+Mic = Annotated[str, StringConstraints(pattern=r"^[A-Z0-9]{4}$"), _CAPITALS]
+
+
+class ClassifySecurity(Command):
+    """Give what a security's penalty class follows from, where it has no `penalty_class` of its own."""
+
+    command = "classify-security"
+
+    isin: Isin
+    cfi: Cfi  # ISO 10962
+    liquid: bool = False  # a share that has a liquid market
+    sme_venue: Mic | None = None  # the SME growth market on which it is traded
+
+
+class SetExchangeRate(Command):
+    """Give or correct, from a day on, what `units` of a currency cost in `quote_currency`."""
+
+    command = "set-exchange-rate"
+
+    date: Day
+    currency: Currency
+    rate: Annotated[Rate, Field(gt=0)]
+    quote_currency: Currency = "CZK"
+    units: Annotated[int, Field(ge=1, le=1_000_000)] = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Classification:
+    isin: str
+    cfi: str
+    liquid: bool
+    sme_venue: str | None
+    decides: bool  # the security has no class of its own, and carries the one that follows from this
+
+
+CLASSIFICATIONS = Table(
+    "penalty-classification", Classification, lambda c: c.isin, columns=lambda c: Columns(isin=c.isin)
+)
+EXCHANGE_RATES = quote_table("exchange-rate")
+
+
+class ExchangeRates(QuoteIndex):
+    watches = (EXCHANGE_RATES,)
+
+
+def class_of_cfi(cfi: str, *, liquid: bool) -> PenaltyClass:
+    if cfi[0] == "E":
+        return PenaltyClass.LIQUID_SHARE if liquid else PenaltyClass.SHARE
+    if cfi[0] == "D":
+        return PenaltyClass.SOVEREIGN_DEBT if cfi[1] == "N" or cfi[3] in "TC" else PenaltyClass.DEBT
+    return PenaltyClass.OTHER
+
+
+def classify_security(desk: Desk, command: ClassifySecurity) -> Verdict:
+    if refusal := unknown_security(desk.book, command.isin):
+        return refusal
+    earlier = desk.book.get(CLASSIFICATIONS, command.isin)
+    decides = bool(earlier and earlier.decides) or not desk.book.need(SECURITIES, command.isin).penalty_class
+    _apply(desk.book, Classification(command.isin, command.cfi, command.liquid, command.sme_venue, decides))
+    return {"penalty_class": desk.book.need(SECURITIES, command.isin).penalty_class}
+
+
+def keep_classification(desk: Desk, event: SecuritySet) -> None:
+    """New data that give no class must not take the security out of CSDR."""
+    if classification := desk.book.get(CLASSIFICATIONS, event.security.isin):
+        _apply(desk.book, replace(classification, decides=event.security.penalty_class is None))
+
+
+def _apply(book: Book, classification: Classification) -> None:
+    book.put(CLASSIFICATIONS, classification)
+    if classification.decides:
+        derived = class_of_cfi(classification.cfi, liquid=classification.liquid)
+        book.put(SECURITIES, replace(book.need(SECURITIES, classification.isin), penalty_class=derived))
+
+
+def set_exchange_rate(desk: Desk, command: SetExchangeRate) -> Verdict:
+    if command.currency == command.quote_currency:
+        return Refusal(Reason.NCRR, "an exchange rate needs two different currencies", "quote_currency")
+    pair = f"{command.currency}/{command.quote_currency}"
+    set_quote(desk, EXCHANGE_RATES, Quote(pair, command.date, command.rate / command.units))
+    return None
+
+
+def pairs_of(one: str, other: str) -> tuple[str, str]:
+    return f"{one}/{other}", f"{other}/{one}"
+
+
+def exchange_rate_on(book: Book, one: str, other: str, day: date) -> Quote | None:
+    """The latest, whichever way round it is quoted. No rate is derived through a third currency."""
+    quotes = (book.index(ExchangeRates).latest(pair, day) for pair in pairs_of(one, other))
+    return max(filter(None, quotes), key=lambda quote: quote.day, default=None)
