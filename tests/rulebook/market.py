@@ -136,7 +136,7 @@ class Market:
         return self.send(payment.system.address, answer)
 
     def until(self, when, day=None):
-        """Let time pass, one timer at a time, to a Prague time such as "09:00" on the present date or on `day`."""
+        """Let time pass to a Prague time such as "09:00", on the present date or on `day`."""
         end = when if isinstance(when, datetime) else instant(day or self.date, time.fromisoformat(when))
         assert end >= self.now
         while (due := self.engine.next_due()) <= end:

@@ -1,0 +1,65 @@
+from dataclasses import dataclass
+
+import pytest
+
+from domain.reference.account import Position
+from rulebook.core.book.archive import MemoryArchive, Query
+from rulebook.core.book.book import Book
+from rulebook.core.book.table import Columns, Grouping, Table
+from rulebook.core.cash.accounts import move_cash
+from rulebook.core.invariant import BrokenInvariant
+from rulebook.core.ledger import Move, post
+from tests.rulebook.market import SHARE, Market
+
+
+@dataclass(frozen=True)
+class Task:
+    name: str
+    owner: str
+    done: bool = False
+
+
+TASKS = Table(
+    "task", Task, lambda task: task.name, lambda task: not task.done, lambda task: Columns(task.owner)
+)
+BY_OWNER = Grouping(TASKS, lambda task: task.owner)
+
+
+@pytest.fixture
+def book():
+    archive = MemoryArchive()
+    book = Book(archive, [TASKS])
+    book.put(TASKS, Task("open", "A"))
+    book.put(TASKS, Task("closed", "A", done=True))
+    archive.save(book.changes())
+    book.committed()
+    return book
+
+
+def test_a_closed_record_leaves_memory_and_is_found_again(book):
+    assert book.open(TASKS) == [Task("open", "A")]
+    assert book.get(TASKS, "closed").done
+
+
+def test_a_rollback_restores_records_and_indexes(book):
+    assert book.group(BY_OWNER, "A") == [Task("open", "A")]
+    book.put(TASKS, Task("open", "B"))
+    book.put(TASKS, Task("closed", "B"))
+    book.delete(TASKS, "open")
+    book.roll_back()
+    assert (book.group(BY_OWNER, "A"), book.group(BY_OWNER, "B")) == ([Task("open", "A")], [])
+    assert (book.get(TASKS, "closed").owner, book.changes()) == ("A", [])
+
+
+def test_history_shows_what_is_not_yet_committed(book):
+    book.put(TASKS, Task("closed", "B", done=True))
+    book.put(TASKS, Task("new", "A", done=True))
+    assert [task.name for task in book.history(TASKS, Query(owner="A"))] == ["new", "open"]
+
+
+def test_the_ledger_refuses_to_overdraw_a_holding_or_a_cash_account():
+    desk = Market().engine.desk
+    with pytest.raises(BrokenInvariant, match="no holding is negative"):
+        post(desk, [Move(Position("100-1", SHARE), Position("200-1", SHARE), 1, "test")])
+    with pytest.raises(BrokenInvariant, match="only the CZK that it has collected"):
+        move_cash(desk.book, "settlement", "other", "CZK", 1)
