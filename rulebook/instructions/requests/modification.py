@@ -3,12 +3,13 @@
 from dataclasses import asdict, replace
 from typing import Any
 
+from domain.senders import normal_bic
 from domain.settlement.instruction import Instruction
 from domain.settlement.reasons import Reason, Refusal
 from domain.settlement.requests import Change, Notes
 from domain.settlement.side import Details, Kind, Side, side_key
 from rulebook.core.desk import Desk
-from rulebook.core.register import ACCOUNTS, SECURITIES
+from rulebook.core.register import ACCOUNTS, SECURITIES, Depository
 from rulebook.instructions.advice import advise
 from rulebook.instructions.intake.checks import unknown_link
 from rulebook.instructions.intake.parties import code_of
@@ -85,6 +86,7 @@ def _restated_otherwise(desk: Desk, side: Side, sent: Instruction) -> list[str]:
     pieces = None if sent.quantity is None else pieces_of(sent.quantity, sent.quantity_type, security)
     named = sent.counterparty if sent.counterparty and str(sent.counterparty) else None
     other = counterpart_of(desk.book, side) or side
+    place = sent.place_of_settlement
     given_and_standing: dict[str, tuple[object, list[object]]] = {
         "the ISIN": (sent.isin, [terms.isin]),
         "the quantity": (pieces, [terms.quantity]),
@@ -94,6 +96,8 @@ def _restated_otherwise(desk: Desk, side: Side, sent: Instruction) -> list[str]:
         "the settlement date": (sent.settlement_date, [terms.settlement_date]),
         "the direction": (sent.direction, [side.direction]),
         "the kind": (sent.against_payment, [terms.kind is not Kind.FREE]),
+        "who pays": (sent.deliverer_pays if sent.amount else None, [terms.deliverer_pays]),
+        "the place of settlement": (place and normal_bic(place), [normal_bic(desk.settings(Depository).bic)]),
         "the counterparty": (named and (code_of(desk, named) or named), [side.counterparty]),
         "the matching characters": (sent.common_reference, [side.common_reference]),
         "the priority": (sent.priority, [side.priority]),

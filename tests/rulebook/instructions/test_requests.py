@@ -139,7 +139,14 @@ def test_the_account_can_change_but_only_to_ones_own(market):
 
 
 @pytest.mark.parametrize(
-    "fields", [{"unsupported": ("priority",)}, {"restated": Instruction(quantity=Decimal(99))}], ids=str
+    "fields",
+    [
+        {"unsupported": ("priority",)},
+        {"restated": Instruction(quantity=Decimal(99))},
+        {"restated": Instruction(amount=Decimal(1000), deliverer_pays=True)},
+        {"restated": Instruction(place_of_settlement="DAKVDEFF")},
+    ],
+    ids=str,
 )
 def test_fields_outside_article_21_6_cannot_change(market, fields):
     market.trade("A")
