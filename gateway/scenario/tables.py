@@ -57,6 +57,10 @@ class Tables:
     def values(self, command: type[C]) -> list[C]:
         return [row.value for table in self.loaded if table.declared.command is command for row in table.rows]
 
+    def is_sound(self, command: type[Command]) -> bool:
+        """If not, what its table seems to lack may only be a faulty row."""
+        return any(table.declared.command is command and not table.sheet.faults for table in self.loaded)
+
     @property
     def funds(self) -> dict[tuple[str, str], Decimal]:
         return {(row.bank, row.currency): row.balance for row in self.values(Funds)}

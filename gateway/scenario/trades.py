@@ -109,9 +109,7 @@ class _Market:
             sheet.fault(f"a trade of kind {kind} needs an amount or a price", row, "amount")
         dates = self._dates(trade)
         if not dates:
-            sheet.fault(
-                "it needs a settlement_date, a trade_date or a time of arrival", row, "settlement_date"
-            )
+            sheet.fault("it needs settlement_date, trade_date or at", row, "settlement_date")
         accounts = {f"{role}_account": self._account(trade, role, row, sheet) for role in ("seller", "buyer")}
         currency = (trade.currency or self._currencies.get(trade.isin)) if is_priced else None
         defaults = {"reference": trade.reference or f"TRADE-{row}", "kind": kind, "currency": currency}
@@ -142,7 +140,8 @@ class _Market:
         else:
             account = self._largest.get((code, trade.isin)) or next(iter(self._accounts[code]), None)
             fault = f"participant {code} has no account"
-        if code in self._participants and self._owners.get(account or "") != code:
+        is_checkable = code in self._participants and self._tables.is_sound(SetAccount)
+        if is_checkable and self._owners.get(account or "") != code:
             sheet.fault(fault, row, f"{role}_account")
         return account
 

@@ -18,6 +18,7 @@ YEARS = range(1971, 2199)  # those of domain.commands.Day, with room for the day
 @dataclass(frozen=True, slots=True)
 class StandIn:
     bic: str
+    other_places: list[str]
     code_scheme: str
     aliases: dict[str, str]
     open_days: list[date]
@@ -35,6 +36,8 @@ class StandIn:
         usual = Depository()
         if self.bic != usual.bic:
             yield f"The depository is {self.bic}, the place of settlement. Its rules and hours stay Czech."
+        if self.other_places:
+            yield f"It is not {' or '.join(self.other_places)}: a depository needs a folder of its own."
         if self.code_scheme != usual.code_scheme:
             yield f"Participants' codes are those of {self.code_scheme}."
         if self.open_days:
@@ -47,12 +50,18 @@ def infer_depository(instructions: Sequence[Instruction], parties: Parties) -> S
         normal_bic(place) for i in instructions if (place := i.place_of_settlement) and is_bic(place)
     )
     days = {i.settlement_date for i in instructions if i.settlement_date and i.settlement_date.year in YEARS}
+    bic, *other_places = [_short(place) for place, _ in places.most_common()] or [Depository().bic]
     return StandIn(
-        bic=places.most_common(1)[0][0].removesuffix("XXX") if places else Depository().bic,
+        bic=bic,
+        other_places=other_places,
         code_scheme=parties.scheme,
         aliases={alias: someone.code for someone in parties.everyone for alias in someone.names("alias")},
         open_days=sorted(day for day in days if day.weekday() < 5 and not Calendar().is_accounting_day(day)),
     )
+
+
+def _short(bic: str) -> str:
+    return bic[:8] + bic[8:].removesuffix("XXX")
 
 
 def _string(text: str) -> str:

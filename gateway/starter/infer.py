@@ -60,10 +60,10 @@ def infer_scenario(
     assumptions = [*_about_parties(parties, market), *depository.assumptions(), *_about_assets(market)]
     first, last = (spell_minute(pick(sent.at for sent in timeline)) for pick in (min, max))
     span = first if first == last else f"from {first} to {last}"
-    assumptions.append(f"Each file arrives on its trade date, or shortly before it is to settle: {span}.")
+    assumptions.append(f"The files arrive between their trade and settlement dates: {span}.")
     if mirrors:
         assumptions.append(
-            f"The counterparties agree: {len(mirrors)} of their instructions, in mirror-* files."
+            f"The counterparties agree. Their instructions ({len(mirrors)}) are messages/mirror-*."
         )
     return Inferred(assumptions, [*trial.refusals, *_waiting(trial, mirror=mirror)])
 

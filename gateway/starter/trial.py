@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from domain.messages import Envelope, Family, Message
+from domain.reports.advice import Outcome
 from domain.senders import SYSTEM
 from domain.settlement.side import Side
 from gateway.scenario.model import Scenario
@@ -13,6 +14,7 @@ from rulebook.core.engine import Engine
 from rulebook.core.inbox.dispatch import REFUSED_MESSAGES
 from rulebook.core.time.configure import Configure
 from rulebook.instructions.records import REJECTIONS, SIDES
+from rulebook.instructions.requests.records import REQUESTS
 from rulebook.registry import RULEBOOK
 
 _AS_IN_A_REPLAY = Configure(settings={"depository": {"accept_test_traffic": True}})
@@ -46,5 +48,9 @@ def _refusals(archive: Archive) -> Iterator[str]:
     for rejection in archive.find(REJECTIONS):
         name, refusal = rejection.reference or "An instruction", rejection.refusal
         yield f"{name} will be rejected ({refusal.reason}): {refusal.text}"
+    for request in archive.find(REQUESTS):
+        for target, decision in zip(request.targets, request.decisions, strict=True):
+            if decision and decision.outcome is Outcome.REJECTED:
+                yield f"The request about {target} will be rejected ({decision.reason}): {decision.text}"
     for refused in archive.find(REFUSED_MESSAGES):
         yield f"{refused.reference or 'A message'} will be refused: {refused.error}"

@@ -22,7 +22,7 @@ _BOMS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u2060\u202a-\u202e\x1a]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\u202a-\u202e\x1a]")
 _SEPARATOR_HINT = re.compile(r'\s*"?sep=(.)', re.IGNORECASE)
 
 Line = tuple[int, list[str]]  # its number in the file, and its cells

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from parsers.tables.faults import BadCell
 
-SHORTENED = re.compile(r"[0-9]+([.,][0-9]+)?E\+[0-9]+", re.IGNORECASE)
+SHORTENED = re.compile(r"[0-9]+(?:[.,](?P<decimals>[0-9]+))?E\+(?P<exponent>[0-9]{1,3})", re.IGNORECASE)
 SHORTENED_TEXT = (
     "is a long number that a spreadsheet has shortened to scientific notation, and its digits are lost: "
     "format the column as text and type it again"
@@ -16,8 +16,8 @@ SHORTENED_TEXT = (
 _GROUP_SPACE = re.compile(r"(?<=[0-9])[\s'’](?=[0-9]{3}(?![0-9]))")
 _TWO_READINGS = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _BY_DECIMAL_MARK = {
-    ".": re.compile(r"([0-9]*|[1-9][0-9]{0,2}(,[0-9]{3})+)(\.[0-9]*)?(E-[0-9]{1,2})?", re.IGNORECASE),
-    ",": re.compile(r"([0-9]*|[1-9][0-9]{0,2}(\.[0-9]{3})+)(,[0-9]*)?(E-[0-9]{1,2})?", re.IGNORECASE),
+    ".": re.compile(r"([0-9]*|[1-9][0-9]{0,2}(,[0-9]{3})+)(\.[0-9]*)?(E[+-][0-9]{1,2})?", re.IGNORECASE),
+    ",": re.compile(r"([0-9]*|[1-9][0-9]{0,2}(\.[0-9]{3})+)(,[0-9]*)?(E[+-][0-9]{1,2})?", re.IGNORECASE),
 }
 _OTHER_MARK = {".": ",", ",": "."}
 
@@ -42,7 +42,7 @@ class NumberReader:
 
     def _read(self, cell: str, *, is_whole: bool) -> Decimal:
         sign, digits = _unsigned(cell)
-        if SHORTENED.fullmatch(digits):
+        if (short := SHORTENED.fullmatch(digits)) and len(short["decimals"] or "") < int(short["exponent"]):
             raise BadCell(SHORTENED_TEXT)
         if cell.endswith("%"):
             raise BadCell("has a percent sign, which may or may not divide it by 100: write the plain number")

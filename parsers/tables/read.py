@@ -113,7 +113,7 @@ class Sheet:
             for error in invalid.errors(include_url=False):
                 column = str(error["loc"][0]) if error["loc"] else None
                 if column not in reported:
-                    self.fault(_in_words(error), row, column)
+                    self.fault(_in_words(error, values.get(column or "")), row, column)
             return None
 
     def _fitting_lines(self) -> Iterator[tuple[int, list[str]]]:
@@ -155,7 +155,7 @@ def _must_be_given_as_none(field: FieldInfo) -> bool:
     return field.is_required() and NoneType in plain_types(field.annotation)
 
 
-def _in_words(error: ErrorDetails) -> str:
+def _in_words(error: ErrorDetails, value: object) -> str:
     if error["type"] == "missing":
         return "it is empty, and needs a value"
     text = error["msg"].removeprefix("Value error, ")
@@ -164,4 +164,4 @@ def _in_words(error: ErrorDetails) -> str:
     text = _PATTERNS.get(error.get("ctx", {}).get("pattern", ""), text)
     for subject in ("Input ", "String ", "Decimal input "):
         text = text.removeprefix(subject)
-    return f"{quoted(str(error['input']))} {text}"
+    return f"{quoted(str(value))} {text}"

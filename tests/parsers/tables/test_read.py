@@ -77,6 +77,7 @@ def test_a_table_reads_the_same_however_it_was_saved(read, way):
         (",", ["1.234", "12.345,60"], ["1234", "12345.6"]),
         (";", ["1 234,567", "1'000", "500,-"], ["1234.567", "1000", "500"]),
         ("\t", ["0,125", "\N{MINUS SIGN}1,5", "1E-05"], ["0.125", "-1.5", "0.00001"]),
+        (",", ["3.000E+03", "4.5E+00"], ["3000", "4.5"]),
     ],
 )
 def test_the_file_settles_which_mark_is_decimal(read, separator, cells, meant):

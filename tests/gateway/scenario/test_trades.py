@@ -1,0 +1,102 @@
+import shutil
+
+import pytest
+
+from domain.calendar import spell_minute
+from domain.messages import Family
+from gateway.scenario.load import load_scenario
+from parsers.read import read_messages
+from tests.gateway.scenario.editing import ENERGY, SOFTWARE, append, faults, write
+from tests.gateway.scenario.running import replay
+
+
+@pytest.fixture
+def folder(folder):
+    shutil.rmtree(folder / "messages")
+    (folder / "timeline.csv").unlink()
+    return folder
+
+
+def sent(folder):
+    return [(each, *read_messages(each.read())) for each in load_scenario(folder).arrivals]
+
+
+def test_a_row_settles_as_both_sides_instructions(folder):
+    write(
+        folder,
+        "trades.csv",
+        "reference;seller;buyer;isin;quantity;amount;price;kind;hold;format;settlement date",
+        f"PRICED;310;312;{ENERGY};10;;500,25;;;;18. 5. 2027",
+        f"EURO;312;310;{SOFTWARE};20;460;;;;iso20022;18. 5. 2027",
+        f";310;312;{ENERGY};30;;;;;;18. 5. 2027",
+        f"WITH;310;312;{ENERGY};40;7;;w;;;18. 5. 2027",
+        f"CASH;310;312;{ENERGY};0;8;;;;;18. 5. 2027",
+        f"HELD;310;312;{ENERGY};50;9;;;buyer;;18. 5. 2027",
+    )
+    results = replay(folder, "status", "reason", "kind", "settled_amount", "currency")
+    assert {reference: row for (code, reference), row in results.items() if code == "312"} == {
+        "PRICED": ("settled", "", "V", "5002.50", "CZK"),
+        "EURO": ("settled", "", "V", "460.00", "EUR"),
+        "TRADE-4": ("settled", "", "F", "0.00", ""),
+        "WITH": ("settled", "", "W", "7.00", "CZK"),
+        "CASH": ("settled", "", "P", "8.00", "CZK"),
+        "HELD": ("pending", "PREA", "V", "0", "CZK"),
+    }
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "arrives"),
+    [
+        ("trade_date", "2027-07-02", "2027-07-02 08:30"),
+        ("settlement_date", "2027-07-08", "2027-07-02 08:30"),
+        ("at", "2027-07-02 14:00", "2027-07-02 14:00"),
+    ],
+)
+def test_one_date_gives_the_others_over_a_weekend_and_two_holidays(folder, column, cell, arrives):
+    write(folder, "trades.csv", f"seller,buyer,isin,quantity,{column}", f"310,312,{ENERGY},1,{cell}")
+    found = {
+        (spell_minute(arrival.at), str(message.content.trade_date), str(message.content.settlement_date))
+        for arrival, message in sent(folder)
+    }
+    assert found == {(arrives, "2027-07-02", "2027-07-08")}
+
+
+def test_a_side_uses_its_account_with_the_largest_holding_and_its_own_format(folder):
+    write(folder, "participants.csv", "code,name,bank_czk,format", "310,Bank,310,", "312,Broker,310,iso20022")
+    append(folder, "accounts.csv", "310000000002,310,OWNER")
+    append(folder, "holdings.csv", f"310000000002,{ENERGY},1001")
+    write(folder, "trades.csv", "seller,buyer,isin,quantity,trade_date", f"310,312,{ENERGY},1,2027-05-14")
+    assert [
+        (arrival.sender, message.family, message.content.account) for arrival, message in sent(folder)
+    ] == [
+        ("310", Family.MT, "310000000002"),
+        ("312", Family.ISO20022, "312000000001"),
+    ]
+
+
+@pytest.mark.parametrize("amount", ["", "100"])
+def test_a_participant_can_be_on_both_sides(folder, amount):
+    append(folder, "accounts.csv", "310000000002,310,OWNER")
+    header = "reference,seller,buyer,buyer_account,isin,quantity,amount,trade_date"
+    write(
+        folder, "trades.csv", header, f"SIXTEEN-LETTERS1,310,310,310000000002,{ENERGY},5,{amount},2027-05-14"
+    )
+    assert list(replay(folder, "status").values()) == [("settled",), ("settled",)]
+
+
+def test_every_faulty_row_is_told(folder):
+    write(
+        folder,
+        "trades.csv",
+        "reference,seller,buyer,isin,quantity,kind,seller_account,trade_date",
+        f"A,310,999,{ENERGY},1,,,2027-05-14",
+        f"A,310,312,{ENERGY},1,,,2027-05-14",
+        f"B,310,312,{ENERGY},1,V,312000000001,",
+    )
+    assert faults(folder) == [
+        "trades.csv, row 2, column buyer: participants.csv has no code 999",
+        "trades.csv, row 3, column reference: row 2 already has the reference A",
+        "trades.csv, row 4, column amount: a trade of kind V needs an amount or a price",
+        "trades.csv, row 4, column settlement_date: it needs settlement_date, trade_date or at",
+        "trades.csv, row 4, column seller_account: participant 310 has no account 312000000001",
+    ]
