@@ -20,7 +20,8 @@ class Codec(Generic[R]):
         self._version = table.version
         config = ConfigDict(ser_json_bytes="base64", val_json_bytes="base64")
         # Pydantic takes no configuration for a bare dataclass, but passes it on to one within a union.
-        adapter: TypeAdapter[R] = TypeAdapter(table.record | None, config=config)
+        optional: Any = table.record | None
+        adapter: TypeAdapter[R] = TypeAdapter(optional, config=config)
         self._validate = adapter.validator.validate_json
         serializer = SchemaSerializer(_with_exact_decimals(adapter.core_schema), {"ser_json_bytes": "base64"})
         self._serialize = serializer.to_json

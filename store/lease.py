@@ -108,7 +108,9 @@ class Lease:
         self._versions = self.records.versions()
         last = self.journal.last()
         self.head = Head(
-            *((last.entry.number, last.entry.envelope.at, last.hash) if last else (0, None, FIRST_HASH)),
+            entry=last.entry.number if last else 0,
+            at=last.entry.envelope.at if last else None,
+            hash=last.hash if last else FIRST_HASH,
             message=max(Messages(database, connection).last_number(), self.head.message),
             posting=Postings(database, connection).last_number(),
             serial=self.records.last_serial(self._versions),

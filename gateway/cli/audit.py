@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.output import fail, say
-from gateway.cli.stores import Config, database_url, store_errors
+from gateway.cli.stores import database_url, store_errors
 
 FAULTS_FOUND = 1
 
@@ -18,7 +18,6 @@ def audit(
             metavar="HASH", help="One that an earlier audit printed: the journal must still hold it."
         ),
     ] = None,
-    config: Config = None,
 ) -> None:
     """Check the store against its journal. The service may go on running. Exit status 1: a fault."""
     from gateway.operations.audit.audit import audit as run_audit
@@ -26,7 +25,7 @@ def audit(
 
     if known_hash is not None and not re.fullmatch("[0-9a-fA-F]{64}", known_hash):
         fail("--known-hash takes the 64 hexadecimal digits that an audit prints")
-    with store_errors(), Store(database_url(config), read_only=True) as store:
+    with store_errors(), Store(database_url(), read_only=True) as store:
         report = run_audit(store, bytes.fromhex(known_hash) if known_hash else None)
     for check, faults in report.faults.items():
         say("\n  ".join([f"{check}: {'FAILED' if faults else 'ok'}", *faults]))

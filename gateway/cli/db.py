@@ -8,7 +8,7 @@ import typer
 
 from domain.calendar import spell_minute
 from gateway.cli.output import fail, print_table, say
-from gateway.cli.stores import Config, database_url, store_errors
+from gateway.cli.stores import database_url, store_errors
 
 if TYPE_CHECKING:
     from gateway.operations.reconcile import Hold
@@ -19,37 +19,37 @@ File = Annotated[Path, typer.Argument(metavar="FILE", help="The backup.")]
 
 
 @db.command()
-def upgrade(config: Config = None) -> None:
+def upgrade() -> None:
     """Bring the store to this release, and leave a checkpoint for the audit. Stop the service first."""
     from rulebook.registry import RULEBOOK
     from store.checkpoint import upgrade as upgrade_store
     from store.sql.schema import REVISION
 
     with store_errors():
-        done = upgrade_store(database_url(config), RULEBOOK.tables)
+        done = upgrade_store(database_url(), RULEBOOK.tables)
     was = {None: "is new, with", REVISION: "already has"}.get(done.from_revision, "now has")
     say(f"The store {done.name} {was} schema {REVISION}.")
     say(f"The audit will run the journal again from entry {done.checkpoint.entry + 1}.")
 
 
 @db.command()
-def backup(file: File, config: Config = None) -> None:
+def backup(file: File) -> None:
     """Write the whole store to a new file. The service may go on running."""
     from gateway.operations.backup import back_up
 
     with store_errors():
-        done = back_up(database_url(config), file, datetime.now(UTC))
+        done = back_up(database_url(), file, datetime.now(UTC))
     say(f"Wrote the store {done.store} to {file}, as of journal entry {done.last_entry}.")
 
 
 @db.command()
-def restore(file: File, config: Config = None) -> None:
+def restore(file: File) -> None:
     """Fill an empty store from a backup of either database. No payment leaves until `db reconcile`."""
     from gateway.operations.backup import restore as restore_store
     from store.sql.schema import REVISION
 
     with store_errors():
-        done = restore_store(database_url(config), file, datetime.now(UTC))
+        done = restore_store(database_url(), file, datetime.now(UTC))
     taken = spell_minute(done.heading.taken_at)
     say(f"Restored the backup of {taken} into {done.store}, as of journal entry {done.last_entry}.")
     if done.heading.revision != REVISION:
@@ -61,7 +61,6 @@ def restore(file: File, config: Config = None) -> None:
 def reconcile(
     operator: Annotated[str | None, typer.Option(metavar="NAME", help="Who lifts the hold.")] = None,
     reason: Annotated[str | None, typer.Option(metavar="TEXT", help="What was checked.")] = None,
-    config: Config = None,
 ) -> None:
     """List the payments in doubt after a restore. With --operator and --reason, send them and lift the hold.
 
@@ -74,7 +73,7 @@ def reconcile(
     if (operator, reason) != (None, None):
         _check_text("--operator", operator, 64)
         _check_text("--reason", reason, 500)
-    with store_errors(), Store(database_url(config), create=False) as store:
+    with store_errors(), Store(database_url(), create=False) as store:
         hold = payment_hold(store)
         if hold is None:
             say("Payments are not on hold.")

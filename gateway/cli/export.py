@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.output import say
-from gateway.cli.stores import Config, database_url, store_errors
+from gateway.cli.stores import database_url, store_errors
 
 
 def export(
@@ -15,13 +15,12 @@ def export(
         bool,
         typer.Option("--scenario", help="Write the journal as a scenario, with the results in expected/."),
     ] = False,
-    config: Config = None,
 ) -> None:
     """Write the result tables from the service's store. The service may go on running."""
     from gateway.operations.export import export_results, export_scenario
     from store.store import Store
 
-    with store_errors(), Store(database_url(config), read_only=True) as store, store.snapshot() as snapshot:
+    with store_errors(), Store(database_url(), read_only=True) as store, store.snapshot() as snapshot:
         (export_scenario if scenario else export_results)(snapshot, out)
         last = snapshot.journal.last()
     what = "the journal as a scenario" if scenario else "the result tables"

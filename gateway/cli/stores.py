@@ -2,27 +2,15 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
-from typing import Annotated
 
-import typer
-
+from gateway.cli.live.running import settings_or_fail
 from gateway.cli.output import fail
 
 HALTED = 3  # the exit status when the engine itself has failed
 
-Config = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="The settings. Else UNIVYC_CONFIG, or ./univyc.toml.")
-]
 
-
-def database_url(config: Path | None) -> str:
-    from gateway.settings import BadSettings, load_settings
-
-    try:
-        return load_settings(config).database_url.get_secret_value()
-    except BadSettings as error:
-        fail(str(error))
+def database_url() -> str:
+    return settings_or_fail().database_url.get_secret_value()
 
 
 @contextmanager

@@ -145,7 +145,8 @@ def _load(connection: Connection, tables: dict[str, Table], lines: Iterator[byte
         table = tables.pop(marker["table"])
         places = [marker["columns"].index(column.name) for column in table.columns]
         marker = _load_rows(connection, table, places, lines)
-    if tables or next(lines, None):  # reading to the end also checks gzip's checksum
+    rest = list(lines)  # reading to the end also checks gzip's checksum
+    if tables or rest:
         raise ValueError("the backup does not end with its last table")
 
 

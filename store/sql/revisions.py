@@ -23,7 +23,8 @@ def revision_of(connection: Connection) -> str | None:
     """None for a database that holds no store."""
     if not inspect(connection).has_table(_stamp.name):
         return None
-    return connection.scalar(select(_stamp.c.version_num))
+    revision: str | None = connection.scalar(select(_stamp.c.version_num))
+    return revision
 
 
 def create_schema(connection: Connection) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, Generic
 
-from sqlalchemy import ColumnElement, Connection, Select, func, not_, or_, select, text
+from sqlalchemy import ColumnElement, Connection, func, not_, or_, select, text
 
 from rulebook.core.book.archive import EVERYTHING, Query
 from rulebook.core.book.table import R, Row, Table
@@ -101,7 +101,7 @@ class Records(Reader):
         )
 
 
-def _where(statement: Select[Any], table: Table[Any], query: Query) -> Select[Any]:
+def _where(statement: Any, table: Table[Any], query: Query) -> Any:
     equal = {"kind": table.kind, "owner": query.owner, "isin": query.isin, "status": query.status}
     conditions: list[ColumnElement[bool]] = [
         _c[name] == str(value).replace("\0", "\ufffd") for name, value in equal.items() if value is not None

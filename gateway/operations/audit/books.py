@@ -21,7 +21,7 @@ def postings_faults(snapshot: Snapshot) -> Iterator[str]:
     held = Counter({balance.position: balance.quantity for balance in snapshot.records.find(BALANCES)})
     for position in sorted(posted.keys() | held.keys()):
         if posted[position] != held[position]:
-            yield f"{position_key(position)} holds {held[position]}, and its postings come to {posted[position]}"
+            yield f"{position_key(position)} holds {held[position]}; its postings give {posted[position]}"
 
 
 def payments_faults(snapshot: Snapshot) -> Iterator[str]:

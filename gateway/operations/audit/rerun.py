@@ -65,7 +65,7 @@ def _run_again(snapshot: Snapshot, rulebook: Rulebook, lease: Lease) -> Iterator
         made: dict[str, Sequence[Any]] = {"outgoing messages": batch.messages, "postings": batch.postings}
         for name, series in list(stored.items()):
             if differing := next((row for row in made[name] if row != next(series, None)), None):
-                yield f"the stored {name} differ from those of the journal, first at entry {differing.journal}"
+                yield f"the stored {name} differ from the journal's, first at entry {differing.journal}"
                 del stored[name]
     for name, series in stored.items():
         if extra := next(series, None):

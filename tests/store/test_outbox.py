@@ -1,0 +1,65 @@
+from contextlib import closing
+
+import pytest
+
+from store.lease import Batch
+from store.store import Store
+from store.tables.outbox import OutboxRow
+from store.tables.values import PAYMENT_HOLD
+
+DESTINATIONS = ["101", "certis", "101", "t2", "101", "commercial-bank"]
+ROWS = [
+    OutboxRow(
+        number, f"U{number}", destination, None, f"s{number % 2}", "MT548", "text/plain", number, b"\0\xff"
+    )
+    for number, destination in enumerate(DESTINATIONS, 1)
+]
+
+
+@pytest.fixture
+def lease(store):
+    with closing(store.take_over()) as held:
+        held.commit(Batch(messages=ROWS))
+        yield held
+
+
+def test_another_process_publishes_a_destinations_rows_in_order(url, lease):
+    with Store(url, create=False) as publisher:
+        outbox = publisher.outbox
+        assert outbox.destinations() == ["101", "certis", "commercial-bank", "t2"]
+        assert outbox.unsent("101", limit=2) == [ROWS[0], ROWS[2]]
+        outbox.mark_sent([1, 3, 2])
+        assert outbox.unsent("101") == [ROWS[4]]
+        assert outbox.backlog() == {"101": 1, "t2": 1, "commercial-bank": 1}
+
+
+def test_a_row_is_sent_again_with_its_id_and_bytes(store, lease):
+    store.outbox.mark_sent(range(1, 7))
+    assert (store.outbox.send_again("U3"), store.outbox.send_again("U99")) == (1, 0)
+    assert store.outbox.unsent("101") == [ROWS[2]]
+
+
+def test_the_payment_hold_withholds_payments_and_nothing_else(store, lease):
+    store.values.set(PAYMENT_HOLD, "held")
+    assert store.outbox.destinations() == ["101"]
+    assert [len(store.outbox.unsent(name)) for name in ("101", "certis", "t2", "commercial-bank")] == [
+        3,
+        0,
+        0,
+        0,
+    ]
+
+    lease.commit(Batch(hold_lifted_by=4))
+    assert not store.payments_on_hold
+    assert store.outbox.destinations() == ["101", "commercial-bank", "t2"]
+
+
+def test_messages_are_found_by_their_subject(store, lease):
+    with store.snapshot() as snapshot:
+        assert snapshot.messages.about("s0") == ROWS[1::2]
+
+
+def test_a_named_value_is_set_changed_and_deleted(store):
+    for value in ("one", "two", None):
+        store.values.set("name", value)
+        assert store.values.get("name") == value
