@@ -33,6 +33,11 @@ def _no_timestamp(value: object) -> object:
     return value
 
 
+def _plain_zero(number: Decimal) -> Decimal:
+    """0e-999999999 passes every bound, and would be written out as a gigabyte of zeros."""
+    return number if number or -10 <= number.adjusted() <= 0 else Decimal(0)
+
+
 _PRINTABLE = r"^[^\x00-\x1f\x7f]*$"
 
 Code = Annotated[
@@ -54,9 +59,9 @@ Text = Annotated[str, StringConstraints(min_length=1, max_length=500, pattern=_P
 Day = Annotated[date, Field(ge=date(1970, 1, 1), le=date(2199, 12, 31)), BeforeValidator(_no_timestamp)]
 Count = Annotated[int, Field(ge=0, lt=10**14), BeforeValidator(_no_boolean)]
 Pieces = Annotated[int, Field(gt=0, lt=10**14), BeforeValidator(_no_boolean)]
-Amount = Annotated[Decimal, Field(ge=0, lt=10**15, decimal_places=3)]
-Price = Annotated[Decimal, Field(ge=0, lt=10**12, decimal_places=10)]
-Rate = Annotated[Decimal, Field(gt=-(10**6), lt=10**6, decimal_places=10)]
+Amount = Annotated[Decimal, Field(ge=0, lt=10**15, decimal_places=3), AfterValidator(_plain_zero)]
+Price = Annotated[Decimal, Field(ge=0, lt=10**12, decimal_places=10), AfterValidator(_plain_zero)]
+Rate = Annotated[Decimal, Field(gt=-(10**6), lt=10**6, decimal_places=10), AfterValidator(_plain_zero)]
 
 
 class Command(BaseModel):

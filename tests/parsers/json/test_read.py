@@ -61,6 +61,13 @@ def test_a_number_never_passes_through_a_float():
     assert order.limit == Decimal("999999999999999.999")
 
 
+def test_a_zero_keeps_no_wild_exponent():
+    assert [str(contents(with_limit(zero))[0].limit) for zero in ('"0e-999999999"', '"0.00"')] == [
+        "0",
+        "0.00",
+    ]
+
+
 def test_a_number_among_settings_stays_exact_as_text():
     [command] = contents('{"command": "configure", "settings": {"a": {"rates": [0.1, 2]}}}')
     assert command.settings == {"a": {"rates": ["0.1", 2]}}
