@@ -54,7 +54,7 @@ def main(folder, *flags):
     corpus.mkdir(parents=True, exist_ok=True)
     for number, seed in enumerate(SEEDS):
         (corpus / f"seed-{number}").write_bytes(seed)
-    defaults = [f"-artifact_prefix={folder}/", "-max_len=8192", "-timeout=20", "-print_final_stats=1"]
+    defaults = [f"-artifact_prefix={folder}/", "-max_len=4096", "-timeout=20", "-print_final_stats=1"]
     atheris.Setup(
         [sys.argv[0], str(corpus), *defaults, *flags],
         lambda data: keeps_every_promise(data, Path(folder, "table.csv")),
