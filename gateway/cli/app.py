@@ -8,6 +8,8 @@ from gateway.cli.db import db
 from gateway.cli.demo import demo
 from gateway.cli.export import export
 from gateway.cli.init import init
+from gateway.cli.insight.explain import explain
+from gateway.cli.insight.forecast import forecast
 from gateway.cli.live.clock import clock
 from gateway.cli.live.listen import listen
 from gateway.cli.live.operate import operate
@@ -29,6 +31,8 @@ app = typer.Typer(
 app.command()(demo)
 app.command()(init)
 app.command()(replay)
+app.command()(explain)
+app.command()(forecast)
 app.command()(parse)
 app.command()(validate)
 app.command()(convert)

@@ -94,7 +94,10 @@ class Market:
     # Acting
 
     def restart(self):
-        self.engine = Engine(self.rulebook, self.archive, lambda envelope: self._bodies[int(envelope.body)])
+        self.engine = Engine(self.rulebook, self.archive, self.read)
+
+    def read(self, envelope):
+        return self._bodies[int(envelope.body)]
 
     def send(self, sender, content, family=Family.MT, message_id=None, **message):
         """Deliver one message now. Returns all that the depository sent because of it."""

@@ -1,0 +1,95 @@
+"""An instruction's history: the messages that its participant sent about it, and those that it was sent."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+
+from domain.messages import Message
+from domain.settlement.instruction import Instruction
+from domain.settlement.requests import Cancellation, Modification
+from parsers.mt.replies import read_mt_reply
+from parsers.mx.replies import read_mx_reply
+from parsers.read import read_messages
+from rulebook.registry import RULEBOOK
+from store.store import Snapshot
+from store.tables.journal import Entry
+from store.tables.outbox import OutboxRow
+
+BATCH_BYTES_MAX = 2_000_000  # a larger delivery is named, but not searched for its message
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    at: datetime
+    journal: int  # the entry's number
+    direction: str  # "in" or "out"
+    type: str
+    id: str | None
+    summary: str
+    message: str
+
+
+def history_of(snapshot: Snapshot, key: str, participant: str, reference: str) -> list[Event]:
+    """Oldest first. It holds nothing of the counterparty's."""
+    events = [
+        event for entry in snapshot.journal.about(key, participant) for event in _received(entry, reference)
+    ]
+    rows = [row for row in snapshot.messages.about(key) if row.destination == participant]
+    entries = {number: snapshot.journal.get(number) for number in {row.journal for row in rows}}
+    for row in rows:
+        if entry := entries[row.journal]:
+            at = entry.envelope.at
+            events.append(Event(at, row.journal, "out", row.type, row.id, _summary(row), _text(row.body)))
+    return sorted(events, key=lambda event: (event.journal, event.direction))
+
+
+def _received(entry: Entry, reference: str) -> Iterator[Event]:
+    at, body, message_id = entry.envelope.at, entry.envelope.body, entry.envelope.message_id
+    if len(body) > BATCH_BYTES_MAX:
+        yield Event(at, entry.number, "in", "batch", message_id, f"within a batch of {len(body):,} bytes", "")
+        return
+    messages, lines = read_messages(body, RULEBOOK.commands), _text(body).splitlines()
+    ends = [*(message.line for message in messages[1:]), len(lines)]
+    for message, end in zip(messages, ends, strict=True):
+        if summary := _says_about(message, reference):
+            # Messages may share a line, so an excerpt runs into the first line of the next.
+            excerpt = lines[message.line - 1 : end] if len(messages) > 1 else lines
+            yield Event(at, entry.number, "in", message.format, message_id, summary, "\n".join(excerpt))
+
+
+def _says_about(message: Message, reference: str) -> str | None:
+    match message.content:
+        case Instruction() as sent if reference in (sent.reference, sent.previous):
+            return f"{sent.function or 'instruction'} {sent.reference}"
+        case Cancellation(target=target) if target == reference:
+            return "cancellation"
+        case Modification(changes=changes) if any(change.target == reference for change in changes):
+            held = next(change.held for change in changes if change.target == reference)
+            return {True: "hold", False: "release", None: "modification"}[held]
+        case command:
+            named = [getattr(command, field, None) for field in ("reference", "instruction")]
+            return message.format if reference in (*named, *getattr(command, "instructions", ())) else None
+
+
+def _summary(row: OutboxRow) -> str:
+    if "json" in row.content_type:
+        fields = json.loads(row.body)
+        said = [fields.get(name) for name in ("status", "outcome", "reason", "quantity", "text")]
+    elif reply := (read_mx_reply if "xml" in row.content_type else read_mt_reply)(row.body):
+        settled = (
+            None if reply.settled_quantity is None else f"quantity {reply.settled_quantity.normalize():f}"
+        )
+        said = [reply.outcome or reply.status, reply.reason, settled, reply.text]
+    else:
+        said = []
+    return ", ".join(str(part) for part in said if part)
+
+
+def _text(body: bytes) -> str:
+    if body.startswith((b"\xff\xfe", b"\xfe\xff")):
+        return body.decode("utf-16", "replace")
+    try:
+        return body.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return body.decode("windows-1250", "replace")

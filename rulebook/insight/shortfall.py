@@ -1,0 +1,131 @@
+"""What a side lacks, and the least that would cure it. Only the participant's own figures are used."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from enum import StrEnum
+
+from domain.money import CENTRAL_BANK_CURRENCIES, from_minor, to_minor
+from domain.settlement.payment import CashDirection, PaymentStatus
+from domain.settlement.reasons import Reason
+from domain.settlement.side import Side
+from domain.settlement.transfer import Transfer
+from rulebook.core.book.archive import Query
+from rulebook.core.cash.payments import PAYMENTS
+from rulebook.core.desk import Desk
+from rulebook.core.ledger import quantity_at
+from rulebook.core.register import PARTICIPANTS
+from rulebook.cycle.candidates import Candidate
+from rulebook.cycle.leg.entrants import entrant_of
+from rulebook.instructions.records import transfer_of
+from rulebook.reference.limits import limit_of
+
+SEARCH_STEPS_MAX = 1000
+# An own trade with one of these could be taken first, as far as the participant can know.
+_COMPETING = (Reason.LACK, Reason.MONY, Reason.CYCL)
+
+
+class Remedy(StrEnum):
+    SECURITIES = "add-securities"
+    DEBIT_LIMIT = "raise-debit-limit"
+    CREDIT_LIMIT = "raise-credit-limit"
+    PREFUNDING = "add-prefunding"
+    FUNDS = "fund-the-bank"
+
+
+@dataclass(frozen=True, slots=True)
+class Cure:
+    """If nothing comes in meanwhile. It counts the own trades that the rulebook's order takes first."""
+
+    remedy: Remedy
+    add: Decimal
+    unit: str  # "pieces", or a currency
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Shortfall:
+    amount: Decimal  # against today's balance or limit, for this trade alone
+    unit: str
+    cure: Cure | None  # None: nothing lacks any more, so the next cycle should take it
+
+
+def shortfall_of(desk: Desk, side: Side, transfer: Transfer, own: Sequence[Side]) -> Shortfall | None:
+    """`own` are the participant's open instructions."""
+    if side.reason is Reason.LACK:
+        return _of_securities(desk, side, transfer, own)
+    return _of_money(desk, side, transfer, own) if side.reason is Reason.MONY else None
+
+
+def least_that_covers(means: int, ahead: Sequence[int], need: int) -> int:
+    """The smallest means, from `means` up, that leave `need` once each of `ahead` that fits is taken."""
+    for _ in range(SEARCH_STEPS_MAX):
+        left, lacking = means, []
+        for other in ahead:
+            if other <= left:
+                left -= other
+            else:
+                lacking.append(other - left)
+        if left >= need:
+            return means
+        means += min([need - left, *lacking])  # nothing changes before one more of them fits
+    return sum(ahead) + need
+
+
+def _of_securities(desk: Desk, side: Side, transfer: Transfer, own: Sequence[Side]) -> Shortfall:
+    candidate = entrant_of(desk.book, transfer).candidate
+    held = quantity_at(desk.book, candidate.source)
+    same_holding = [s for s in own if (s.direction, s.terms.isin) == (side.direction, side.terms.isin)]
+    ahead = _ahead(desk, transfer, same_holding, lambda c: c.quantity if c.source == candidate.source else 0)
+    add = least_that_covers(held, ahead, candidate.quantity) - held
+    text = f"Bring {add} more pieces of {side.terms.isin} to account {side.account}."
+    cure = Cure(Remedy.SECURITIES, Decimal(add), "pieces", text) if add else None
+    return Shortfall(Decimal(max(candidate.quantity - held, 0)), "pieces", cure)
+
+
+def _of_money(desk: Desk, side: Side, transfer: Transfer, own: Sequence[Side]) -> Shortfall:
+    currency, pays = transfer.leg_currency, side.direction is transfer.terms.paying_side
+    limit = limit_of(desk.book, desk.book.need(PARTICIPANTS, side.participant), currency)
+    bound = limit.debit if pays else limit.credit
+    need_minor = entrant_of(desk.book, transfer).candidate.amount_minor
+    if bound is None or to_minor(bound, currency) >= need_minor:
+        refused = _refused_debit(desk, side, transfer) if pays else None
+        if refused or bound is None:
+            return refused or Shortfall(from_minor(0, currency), currency, None)
+
+    bound_minor = to_minor(bound, currency)
+    same_way = [
+        s for s in own if s.terms.currency == currency and (s.direction is s.terms.paying_side) == pays
+    ]
+    ahead = _ahead(desk, transfer, same_way, lambda c: c.amount_minor if c.payer != c.payee else 0)
+    enough = from_minor(least_that_covers(bound_minor, ahead, need_minor), currency)
+    if currency not in CENTRAL_BANK_CURRENCIES:
+        remedy, text = Remedy.PREFUNDING, f"Raise the prefunded balance to {enough} {currency}."
+    else:
+        remedy, which = (Remedy.DEBIT_LIMIT, "debit") if pays else (Remedy.CREDIT_LIMIT, "credit")
+        text = f"Have the bank raise the {which} limit to {enough} {currency}."
+    cure = Cure(remedy, enough - bound, currency, text) if enough > bound else None
+    return Shortfall(from_minor(max(need_minor - bound_minor, 0), currency), currency, cure)
+
+
+def _refused_debit(desk: Desk, side: Side, transfer: Transfer) -> Shortfall | None:
+    """The depository does not know a bank's balance, only what the bank could not pay."""
+    since = max(transfer.eligible_date, desk.calendar.shift(desk.today, -1))
+    payments = desk.book.history(PAYMENTS, Query(owner=side.participant, first_day=since))
+    debits = [
+        p for p in payments if (p.direction, p.currency) == (CashDirection.DEBIT, transfer.leg_currency)
+    ]
+    if not debits or debits[-1].status is not PaymentStatus.REFUSED:
+        return None
+    debit = debits[-1]
+    text = f"Bank {debit.bank} must be able to pay {debit.amount} {debit.currency}, refused at {debit.cycle}."
+    return Shortfall(debit.amount, debit.currency, Cure(Remedy.FUNDS, debit.amount, debit.currency, text))
+
+
+def _ahead(
+    desk: Desk, transfer: Transfer, own: Sequence[Side], need: Callable[[Candidate], int]
+) -> list[int]:
+    competing = (transfer_of(desk.book, side) for side in own if side.reason_on(desk.today) in _COMPETING)
+    entrants = {other.number: entrant_of(desk.book, other) for other in competing if other and not other.leg}
+    rank = entrant_of(desk.book, transfer).rank
+    return [need(e.candidate) for e in sorted(entrants.values(), key=lambda e: e.rank) if e.rank < rank]
