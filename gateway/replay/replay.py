@@ -78,7 +78,7 @@ class Replay:
         arrivals = [arrival for arrival in self._scenario.arrivals if until is None or arrival.at <= until]
         self._deliver(arrivals)
         if until is None and arrivals and not self._settings.from_journal:
-            until = self._default_end(arrivals[-1].at)
+            until = self._default_end()
         if until and self.processor.now:
             self.advance(until)
 
@@ -112,17 +112,15 @@ class Replay:
         while (due := self.processor.next_due()) and due <= to:
             self._observe(self.processor.tick(due))
 
-    def _default_end(self, last_arrival: datetime) -> datetime:
+    def _default_end(self) -> datetime:
         """The end of the last message's accounting day, or of the latest settlement date."""
-        engine = self.processor.engine
-        last_day = engine.desk.settings(Timetable).accounting_day(last_arrival)
-        # What came out of hours tells its settlement date only once it is read.
+        # What came out of hours has a day, and tells its settlement date, only once it is taken.
         while self.processor.engine.book.unordered(WAITING) and (due := self.processor.next_due()):
             self._observe(self.processor.tick(due))
         with self._store.snapshot() as snapshot:
             settlement_date = snapshot.records.last_day(SIDES) or date.min
         desk = self.processor.engine.desk
-        last_day = desk.calendar.on_or_after(max(last_day, settlement_date))
+        last_day = desk.calendar.on_or_after(max(desk.today, settlement_date))
         return desk.settings(Timetable, last_day).end_of(last_day)
 
     def _answer(self, orders: Sequence[OutboxRow], now: datetime) -> list[Envelope]:

@@ -21,6 +21,7 @@ from store.errors import StoreError, StoreUnavailable, Unstorable
 BUSY_TIMEOUT_S = 60
 CONNECT_TIMEOUT_S = 10
 CACHE_KIB = 128 * 1024
+WAL_KEPT_BYTES = 64 * 1024 * 1024  # after a large cycle, or a long reader, the log shrinks back to this
 
 _URL_FORMS = "write it as sqlite:///PATH or postgresql://USER:PASSWORD@HOST/DATABASE"
 _REFUSED_VALUES = ("DataError", "IntegrityError", "ProgramLimitExceeded")
@@ -137,7 +138,11 @@ class Database:
     def _connect_args(self) -> dict[str, object]:
         if self.path:
             return {"timeout": BUSY_TIMEOUT_S, "check_same_thread": False}
-        defaults = {"connect_timeout": CONNECT_TIMEOUT_S, "application_name": "univyc"}
+        defaults = {
+            "connect_timeout": CONNECT_TIMEOUT_S,
+            "application_name": "univyc",
+            "client_encoding": "utf8",
+        }
         return {name: value for name, value in defaults.items() if name not in self.url.query}
 
     def _prepare(self, connection: sqlite3.Connection, _: object) -> None:
@@ -147,7 +152,10 @@ class Database:
             statements = ["PRAGMA query_only = ON"]
         else:
             statements = ["PRAGMA page_size = 8192", "PRAGMA journal_mode = WAL", self._synchronous]
-            statements.append(f"PRAGMA cache_size = -{CACHE_KIB}")
+            statements += [
+                f"PRAGMA cache_size = -{CACHE_KIB}",
+                f"PRAGMA journal_size_limit = {WAL_KEPT_BYTES}",
+            ]
         for statement in statements:
             connection.execute(statement)
 

@@ -22,7 +22,7 @@ def store(url):
 @pytest.fixture
 def sqlite_store(tmp_path):
     """For what no database's kind can change."""
-    with Store(tmp_path / "store.db", durable=False) as opened:
+    with Store(tmp_path / "other.db", durable=False) as opened:
         yield opened
 
 

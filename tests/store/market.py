@@ -68,7 +68,7 @@ def _body(reference, pieces, side):
     return text.replace("\n", "\r\n").encode()
 
 
-def command(sender, when, name, **fields):
+def command(sender, when, name, /, **fields):
     return Envelope(when, sender, json.dumps({"command": name, **fields}).encode())
 
 
