@@ -13,19 +13,19 @@ from matchers.gridlock.model import model_of
 from rulebook.cycle.candidates import Means
 from rulebook.cycle.selection import select
 
-SEARCHED_BOUND_TRANSFERS_MAX = 20_000
-RUNS = (("cash", 1_000), ("cash", 10_000), ("cash", 100_000), ("securities", 1_000), ("securities", 10_000))
+SEARCHED_BOUND_TRANSFERS_MAX = 2_000
+RUNS = (("cash", 1_000), ("cash", 10_000), ("cash", 180_000), ("securities", 1_000), ("securities", 10_000))
 
 
-def market(lacking: str, open_size: int) -> Book:
-    """A market that leaves roughly so many transfers open.
+def market(lacking: str, scale: int) -> Book:
+    """A market that leaves about `scale` transfers open; at the largest scales, fewer.
 
     Short of "securities", nearly every holding binds, and some limits too. Short of "cash", no limit
     is above one average trade, and one holding in twenty is nearly empty.
     """
     if lacking == "securities":
-        return random_book(open_size * 2, splittable_share=0)
-    candidates, means = random_book(open_size * 6, splittable_share=0)
+        return random_book(scale * 2, splittable_share=0)
+    candidates, means = random_book(scale * 6, splittable_share=0)
     balances = {position: held if held < 5 else 100 * held for position, held in means.balances.items()}
     limits_minor = {
         party: 1000 * limit // len(candidates) for party, limit in means.debit_limits_minor.items()
@@ -50,8 +50,8 @@ def left_open(book: Book) -> Book:
     return still_open, Means(balances, debit_minor)
 
 
-def _run(lacking: str, open_size: int) -> dict[str, float]:
-    book = market(lacking, open_size)
+def _run(lacking: str, scale: int) -> dict[str, float]:
+    book = market(lacking, scale)
     transfers, headroom = left_open(book)
     started = process_time()
     chosen = {number for numbers in find_sets(transfers, headroom) for number in numbers}
@@ -78,14 +78,14 @@ def _run(lacking: str, open_size: int) -> dict[str, float]:
 
 def measure(runs: Sequence[tuple[str, int]] = RUNS) -> dict[str, dict[str, float]]:
     """Shares of the market's value settled, and the value gained as a share of two upper bounds on it."""
-    return {f"short of {lacking}, about {size:,}": _run(lacking, size) for lacking, size in runs}
+    return {f"short of {lacking}, scale {size:,}": _run(lacking, size) for lacking, size in runs}
 
 
 if __name__ == "__main__":
     for run in [(sys.argv[1], int(sys.argv[2]))] if len(sys.argv) == 3 else RUNS:
         for name, row in measure([run]).items():
             print(
-                f"{name:34} {row['open']:7,} open, {row['time_s']:5.1f} s:"
+                f"{name:36} {row['open']:7,} open, {row['time_s']:5.1f} s:"
                 f" settled {row['settled_without']:.1%} -> {row['settled_with']:.1%};"
                 f" the gain is {row['of_relaxation']:.1%} of the relaxation,"
                 f" at least {row['of_optimum_at_least']:.1%} of the optimum",
