@@ -19,7 +19,7 @@ _LITTER = ("thumbs.db", "desktop.ini", "__macosx")
 
 
 def folded(name: str) -> str:
-    return name.lower() if name.isascii() else unicodedata.normalize("NFC", name).casefold()
+    return name.lower() if name.isascii() else unicodedata.normalize("NFKC", name).casefold()
 
 
 def is_litter(name: str) -> bool:

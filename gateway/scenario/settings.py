@@ -47,7 +47,7 @@ def read_settings(folder: Folder) -> GivenSettings:
 def _document(folder: Folder) -> dict[str, Any]:
     path = folder.find(SETTINGS_FILE)
     try:
-        return tomllib.loads(read_text(path).replace("\r\n", "\n"), parse_float=Decimal) if path else {}
+        return tomllib.loads(read_text(path), parse_float=Decimal) if path else {}
     except (BadFile, ValueError) as error:
         folder.fault(SETTINGS_FILE, str(error))
     except RecursionError:

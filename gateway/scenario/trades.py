@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
@@ -19,6 +18,7 @@ from domain.settlement.side import Kind
 from gateway.scenario.folder import Folder
 from gateway.scenario.model import DEFAULT_ARRIVAL, Arrival, SetUp
 from gateway.scenario.tables import Tables
+from parsers.mt.references import short_reference
 from parsers.tables.read import Sheet
 from rulebook.reference.chapter import A_PARTICIPANT, A_SECURITY
 from rulebook.reference.participants import SetAccount
@@ -59,6 +59,10 @@ def read_trades(folder: Folder, tables: Tables, set_up: SetUp) -> list[Arrival]:
     for row, written in sheet.rows(Trade):
         faults_before = len(sheet.faults)
         trade = market.completed(written, row, sheet)
+        if trade.format == Family.MT and not _fits_an_mt(trade):
+            sheet.fault(
+                "an MT's reference has at most 16 plain characters, with no accents", row, "reference"
+            )
         for party in {trade.seller, trade.buyer}:
             if (first := first_rows.setdefault((party, str(trade.reference)), row)) != row:
                 sheet.fault(f"row {first} already has the reference {trade.reference}", row, "reference")
@@ -154,7 +158,7 @@ class _Market:
         sells = direction is Direction.DELIVER
         own, other = (trade.seller, trade.buyer) if sells else (trade.buyer, trade.seller)
         instruction = Instruction(
-            reference=trade.reference,
+            reference=trade.reference if sells else _buyers_reference(trade),
             function=Function.PREA
             if trade.hold in ("both", "seller" if sells else "buyer")
             else Function.NEWM,
@@ -175,7 +179,16 @@ class _Market:
             priority=trade.priority,
             partial=trade.partial,
         )
-        if own == other and not sells:
-            instruction = replace(instruction, reference=f"{str(trade.reference)[:33]}-B")
         sender = self._participants[own]
-        return write_instruction(instruction, Family(trade.format or sender.format or Family.MT), sender.bic)
+        usual = (sender.format or Family.MT) if _fits_an_mt(trade) else Family.ISO20022
+        return write_instruction(instruction, Family(trade.format or usual), sender.bic)
+
+
+def _buyers_reference(trade: Trade) -> str:
+    reference = str(trade.reference)
+    return f"{reference[:33]}-B" if trade.seller == trade.buyer else reference
+
+
+def _fits_an_mt(trade: Trade) -> bool:
+    """The buyer's reference is the longer one."""
+    return short_reference(_buyers_reference(trade)) == _buyers_reference(trade)

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import islice
@@ -48,10 +49,16 @@ def read_text(path: Path) -> str:
         raise BadFile("it is a workbook or an archive, not text: save it as CSV")
     for encoding in _encodings(data):
         try:
-            return _INVISIBLE.sub("", data.decode(encoding))
+            return _as_typed(data.decode(encoding))
         except UnicodeDecodeError:
             continue
     raise BadFile("it is not text in UTF-8, UTF-16 or windows-1250")
+
+
+def _as_typed(text: str) -> str:
+    """Texts that look the same become the same."""
+    text = _INVISIBLE.sub("", text).replace("\r\n", "\n").replace("\r", "\n")
+    return text if text.isascii() else unicodedata.normalize("NFC", re.sub("[\xa0\u202f]", " ", text))
 
 
 def _encodings(data: bytes) -> list[str]:
@@ -76,8 +83,8 @@ def split_grid(text: str, columns: Collection[str]) -> Grid:
     top = text[: 256 * 1024]
     candidates = (
         (len({column_name(cell) for cell in cells}.intersection(columns)), row, separator)
-        for separator in (hint[1] if hint and hint[1] not in '" \r' else "") + SEPARATORS
-        for row, line in enumerate(islice(io.StringIO(top, newline=None), TITLE_ROWS_MAX), 1)
+        for separator in (hint[1] if hint and hint[1] not in '" ' else "") + SEPARATORS
+        for row, line in enumerate(islice(io.StringIO(top), TITLE_ROWS_MAX), 1)
         for cells in [[cell.strip().strip('"') for cell in line.split(separator)]]
     )
     named, header_row, separator = max(candidates, key=lambda candidate: candidate[0])
@@ -90,8 +97,8 @@ def split_grid(text: str, columns: Collection[str]) -> Grid:
 
 def _lines(text: str, separator: str, first_row: int) -> Iterator[Line]:
     if separator != " " and '" ' in text:
-        text = re.sub(rf'(?<!")" +(?={re.escape(separator)}|\r|$)', '"', text, flags=re.MULTILINE)
-    source = islice(io.StringIO(text, newline=None), first_row - 1, None)
+        text = re.sub(rf'(?<!")" +(?={re.escape(separator)}|$)', '"', text, flags=re.MULTILINE)
+    source = islice(io.StringIO(text), first_row - 1, None)
     reader = csv.reader(source, delimiter=separator, skipinitialspace=True, strict=True)
     row = first_row
     try:

@@ -20,6 +20,8 @@ _BY_DECIMAL_MARK = {
     ",": re.compile(r"([0-9]*|[1-9][0-9]{0,2}(\.[0-9]{3})+)(,[0-9]*)?(E[+-][0-9]{1,2})?", re.IGNORECASE),
 }
 _OTHER_MARK = {".": ",", ",": "."}
+_ACCOUNTANTS_NEGATIVE = re.compile(r"\((.+)\)|(.*[0-9])-")
+_CURRENCY_SIGNS = {"CZK": "Kč", "EUR": "€", "USD": "$", "GBP": "£"}
 
 
 class NumberReader:
@@ -73,8 +75,17 @@ class NumberReader:
         return {marks[0] for marks in possible if len(marks) == 1}
 
 
+def without_currency(cell: str, currency: str) -> str:
+    """`1 000 Kč` is 1 000 in a row that is about CZK. Another currency's sign stays, and is a fault."""
+    for sign in (currency, _CURRENCY_SIGNS.get(currency, "")):
+        cell = cell.removeprefix(sign).removesuffix(sign).strip()
+    return cell
+
+
 def _unsigned(cell: str) -> tuple[str, str]:
     cell = cell.removesuffix(",-")  # the Czech way to write whole crowns
+    if negative := _ACCOUNTANTS_NEGATIVE.fullmatch(cell):
+        cell = f"-{negative[1] or negative[2]}"
     sign = "-" if cell.startswith(("-", "\N{MINUS SIGN}")) else ""
     digits = cell[1:] if sign or cell.startswith("+") else cell
     spaced = _GROUP_SPACE.sub("", digits)

@@ -17,7 +17,7 @@ from parsers.tables.cells import cell_reader, plain_type, plain_types
 from parsers.tables.dates import DateReader
 from parsers.tables.faults import BadCell, BadFile, Fault, quoted
 from parsers.tables.grid import Grid, read_text, split_grid
-from parsers.tables.numbers import NumberReader
+from parsers.tables.numbers import NumberReader, without_currency
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -60,6 +60,7 @@ class Sheet:
         self._numbers = NumberReader(self._grid.separator, lambda: self._cells_of(int, Decimal))
         self._dates = DateReader(lambda: self._cells_of(date, datetime))
         self._check_header()
+        self._drop_currency_signs()
 
     def fault(self, text: str, row: int | None = None, column: str | None = None) -> None:
         self.faults.append(Fault(self.file, text, row, column))
@@ -132,6 +133,17 @@ class Sheet:
         for name, field in self._fields.items():
             if plain_type(field.annotation) in kinds:
                 yield from self.cells(name)
+
+    def _drop_currency_signs(self) -> None:
+        header = self._grid.header
+        if not self.has("currency"):
+            return
+        currency_at = header.index("currency")
+        for at, name in enumerate(header):
+            if name in self._fields and plain_type(self._fields[name].annotation) is Decimal:
+                for _, cells in self._grid.lines:
+                    if len(cells) > max(at, currency_at) and len(currency := cells[currency_at].upper()) == 3:
+                        cells[at] = without_currency(cells[at], currency) or cells[at]
 
     def _check_header(self) -> None:
         header, row = self._grid.header, self._grid.header_row

@@ -151,3 +151,11 @@ def test_two_accounts_that_differ_only_in_zeros_stay_apart(folder):
 def test_the_acceptance_scenarios_load(shared):
     for name, arrivals in (("one-day", 21), ("two-bursts-a-day", 192), ("hard-weeks-1", 424)):
         assert len(load_scenario(shared / "scenarios" / name).arrivals) == arrivals
+
+
+def test_an_amount_may_carry_the_sign_of_its_own_currency_and_of_no_other(folder):
+    header = "participant;currency;debit_limit"
+    write(folder, "limits.csv", header, "312;CZK;1 250 000,50 Kč", "312;EUR;€300")
+    assert [row.debit_limit for row in rows(folder, SetLimit)] == [Decimal("1250000.50"), 300]
+    write(folder, "limits.csv", header, "312;CZK;300 €")
+    assert places(folder) == ["limits.csv, row 2, column debit_limit"]

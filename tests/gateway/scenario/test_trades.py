@@ -100,3 +100,14 @@ def test_every_faulty_row_is_told(folder):
         "trades.csv, row 4, column settlement_date: it needs settlement_date, trade_date or at",
         "trades.csv, row 4, column seller_account: participant 310 has no account 312000000001",
     ]
+
+
+def test_a_reference_that_no_mt_can_carry_goes_in_iso_20022(folder):
+    header, row = (
+        "reference,seller,buyer,isin,quantity,trade_date,format",
+        f"Nákup,310,312,{ENERGY},1,2027-05-14,",
+    )
+    write(folder, "trades.csv", header, row)
+    assert {(m.family, m.content.reference) for _, m in sent(folder)} == {(Family.ISO20022, "Nákup")}
+    write(folder, "trades.csv", header, row + "MT")
+    assert faults(folder)[0].startswith("trades.csv, row 2, column reference: an MT's reference")

@@ -1,3 +1,4 @@
+import unicodedata
 from datetime import UTC, date, datetime
 from decimal import Decimal
 
@@ -54,6 +55,7 @@ SAVED = {
     "title": 'Export of "code", 2027\n;;;;\n' + CZECH,
     "empty rows and columns": CZECH.replace("\r\n", ";;\r\n;;;;;;\r\n\r\n"),
     "capitals and spaces": CZECH.replace("code;name", " CODE ;Name").replace(";3,5;", '; "3,5" ;'),
+    "hard spaces and loose accents": unicodedata.normalize("NFD", CZECH.replace(" ", "\xa0")),
     "a code with zeros": CZECH.replace("\n7;", "\n007;"),
     "a code kept as text": CZECH.replace("\n7;", '\n="007";'),
     "a code as a number": CZECH.replace("\n7;", "\n7.0;"),
@@ -77,6 +79,7 @@ def test_a_table_reads_the_same_however_it_was_saved(read, way):
         (",", ["1.234", "12.345,60"], ["1234", "12345.6"]),
         (";", ["1 234,567", "1'000", "500,-"], ["1234.567", "1000", "500"]),
         ("\t", ["0,125", "\N{MINUS SIGN}1,5", "1E-05"], ["0.125", "-1.5", "0.00001"]),
+        (";", ["(0,25)", "0,5-"], ["-0.25", "-0.5"]),
         (",", ["3.000E+03", "4.5E+00"], ["3000", "4.5"]),
     ],
 )
