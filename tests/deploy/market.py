@@ -6,18 +6,20 @@ from pathlib import Path
 from typer.testing import CliRunner
 
 from gateway.cli.app import app
+from tests.servers.instructions import bic_of
 
 ROOT = Path(__file__).resolve().parents[2]
 ISIN = "CZ0009900015"
 TABLES = {
-    "participants.csv": """code,name,bic,bank_czk,bank_eur,certis_code
-10,First bank,FRSTCZP0,10,10,9001
-20,Second bank,SCNDCZP0,20,20,9002
-101,Seller,SELLCZP0,10,10,
-102,Buyer,BUYRCZP0,20,20,
+    "participants.csv": f"""code,name,bic,bank_czk,bank_eur,certis_code
+10,First bank,{bic_of("10")},10,10,9001
+20,Second bank,{bic_of("20")},20,20,9002
+101,Seller,{bic_of("101")},10,10,
+102,Buyer,{bic_of("102")},20,20,
 """,
     "securities.csv": f"isin,name,currency\n{ISIN},A share,CZK\n",
     "accounts.csv": "account,participant,owner_id\n101000000001,101,SELLER\n102000000001,102,BUYER\n",
+    "limits.csv": "participant,currency,debit_limit,credit_limit\n102,CZK,10000,\n",
     "holdings.csv": f"account,isin,quantity\n101000000001,{ISIN},1000\n",
 }
 EVERYONE = ("--operator", "alice", "--operator", "bob", "--user", "101-treasury")
