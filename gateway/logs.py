@@ -4,6 +4,7 @@ import json
 import logging
 import re
 import sys
+import warnings
 from collections.abc import Callable, Iterable
 
 import structlog
@@ -57,6 +58,7 @@ def configure_logs(level: str, secrets: Iterable[str]) -> None:
     )
     logging.basicConfig(handlers=[handler], level=max(threshold, logging.WARNING), force=True)
     logging.captureWarnings(True)
+    warnings.filterwarnings("ignore", "coroutine 'Connection.close'")  # aio-pika's, after a failed attempt
     quieten_libraries()
 
 

@@ -64,7 +64,7 @@ class Mailbox:
 
     @asynccontextmanager
     async def expecting(self, answers: Wanted) -> AsyncIterator[Wanted]:
-        """Reserve an answer that is yet to be asked for. Nothing that is already in the queue counts as it."""
+        """Reserve an answer that is yet to be asked for. Nothing already in the queue counts as it."""
         async with self.opened():
             self._collect()
             earlier = {message.id for _, message in self._held.values()}

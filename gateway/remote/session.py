@@ -97,7 +97,7 @@ class Session:
                 yield
         except TimeoutError:
             raise TimeoutError(
-                f"no answer about {subject or 'the message'} came in {timeout_s:g} s, and one may still come: "
+                f"no answer about {subject or 'the message'} came in {timeout_s:g} s, though one still may: "
                 "is the gateway running, and within its opening hours?"
             ) from None
 

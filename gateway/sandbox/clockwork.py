@@ -1,4 +1,4 @@
-"""Take the sandbox's input in order, and move its time one timer at a time, once the payments are answered."""
+"""Take the sandbox's input in order, and its timers one at a time, once the payments are answered."""
 
 import uuid
 from datetime import datetime
@@ -56,39 +56,42 @@ class Clockwork:
         self._asked.update(row.destination for row in done.messages if row.destination in PAYMENT_SYSTEMS)
 
     async def _serve(self, request: Delivery) -> None:
-        """It is acknowledged last, so that a sandbox that is stopped half way goes on when it starts again."""
-        outcome, text = FAILED, "the request names no time"
-        if to := _time_in(request):
-            await self._advance(to)
-            stuck = [name for name in await self._parts.dispatch.flush(PUBLISHING_PATIENCE_S) if name != MQTT]
-            outcome, text = DONE, self._now.isoformat()
-            if stuck:
-                queues = ", ".join(map(topology.out_queue_name, stuck))
-                outcome, text = (
-                    FAILED,
-                    f"it is {spell_minute(self._now)}, but {queues} will take no more messages",
-                )
+        """It is acknowledged last, so that a sandbox stopped half way goes on when it starts again."""
+        outcome, text = await self._answer(request)
         if request.reply_to:
             await self._replies.send([Parcel(request.reply_to, text.encode(), type=outcome)])
         await self._inbox.acknowledge([request])
 
-    async def _advance(self, to: datetime) -> None:
+    async def _answer(self, request: Delivery) -> tuple[str, str]:
+        to = _time_in(request)
+        if to is None:
+            return FAILED, "the request names no time"
+        stuck = await self._advance(to) or await self._parts.dispatch.flush(PUBLISHING_PATIENCE_S)
+        if queues := ", ".join(topology.out_queue_name(name) for name in stuck if name != MQTT):
+            return FAILED, f"it is {spell_minute(self._now)}, but messages for {queues} cannot be delivered"
+        return DONE, self._now.isoformat()
+
+    async def _advance(self, to: datetime) -> list[str]:
+        """It stops short at orders that cannot be delivered, and returns their payment systems."""
         clerk = self._parts.clerk
-        while True:
-            await self._await_answers()
+        while not (stuck := await self._await_answers()):
             due = clerk.view.next_due
             if due is not None and due <= to:
                 await clerk.tick(max(due, self._now))
             elif self._now < to:
                 await clerk.tick(to)
             else:
-                return
+                break
+        return stuck
 
-    async def _await_answers(self) -> None:
-        """A marker follows the orders to each system and back. Once it is here, so is every answer before it."""
+    async def _await_answers(self) -> list[str]:
+        """A marker follows the orders to each system and back. Once it is here, so is every answer."""
         while systems := sorted(self._asked):
             self._asked.clear()
-            await self._parts.dispatch.flush(PUBLISHING_PATIENCE_S, systems)
+            left = await self._parts.dispatch.flush(PUBLISHING_PATIENCE_S, systems)
+            if stuck := [name for name in left if name in systems]:
+                self._asked.update(systems)
+                return stuck
             markers = [Parcel(system, b"", uuid.uuid4().hex, type=MARKER) for system in systems]
             if any(receipt is not Receipt.CONFIRMED for receipt in await self._markers.send(markers)):
                 raise BrokerDown("the queue of a simulated payment system takes no messages")
@@ -97,6 +100,7 @@ class Clockwork:
                 batch = await next_batch(self._inbox, only=_PAYMENT_LANES)
                 awaited -= {delivery.message_id for delivery in batch}
                 await self._take(batch)
+        return []
 
     async def _take(self, batch: list[Delivery]) -> None:
         await self._parts.intake.take(self._inbox, [each for each in batch if not _is_marker(each)])

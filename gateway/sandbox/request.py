@@ -1,4 +1,4 @@
-"""Ask a sandbox to move its clock. The request travels in the input queue, behind all that was sent before."""
+"""Ask a sandbox to move its clock. The request travels in the input queue, behind what was sent before."""
 
 import asyncio
 import time

@@ -27,7 +27,7 @@ async def serve_input(address: Address, mode: Mode, parts: Parts, on_ready: Call
             raise BrokerDown(f"another engine still takes the input at {address}")
         await connection.declare(topology.FIXED)
         queues = _Queues(connection, mode, parts)
-        # Before the rows are offered: a participant has its queues by the time that its admission is answered.
+        # Before the rows are offered: a participant has its queues before its admission is answered.
         parts.clerk.after_commit.insert(0, queues.follow)
         try:
             await queues.open()

@@ -4,7 +4,7 @@ import asyncio
 import gc
 from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import partial
 from typing import NoReturn, TypeVar
 
@@ -79,7 +79,7 @@ class Service:
         log.info("stopped")
 
     async def submit(self, sender: str, body: bytes, message_id: str | None = None) -> Processed:
-        """Journal and execute a message that did not come through the broker. The caller vouches for `sender`.
+        """Journal and execute a message that came by no broker. The caller vouches for `sender`.
 
         The answers are in the result, and go to the sender's queue as well.
         """
@@ -90,27 +90,27 @@ class Service:
 
     async def _term(self) -> None:
         """From winning the store to losing it."""
-        won: list[Processor] = []
+        held = ExitStack()
         try:
-            clerk = await self._stand_by(won)
+            clerk = await self._stand_by(held)
             self._parts = self._assemble(clerk)
             self.vitals.is_active = True
             await self._be_active(self._parts)
         finally:
             self._parts = None
-            self.vitals.is_active, self.vitals.overdue_since = False, None
-            self._engine_thread.submit(lambda: [processor.close() for processor in won])
+            self.vitals.is_active, self.vitals.next_timer = False, None
+            self._engine_thread.submit(held.close)  # after whatever the thread is still doing
 
-    async def _stand_by(self, won: list[Processor]) -> Clerk:
+    async def _stand_by(self, held: ExitStack) -> Clerk:
         while True:
             try:
-                return await self._on_engine_thread(partial(self._take_over, won))
+                return await self._on_engine_thread(partial(self._take_over, held))
             except EngineRunning:
                 self._announce("standby")
                 await asyncio.sleep(STANDBY_INTERVAL_S)
 
-    def _take_over(self, won: list[Processor]) -> Clerk:
-        won.append(processor := Processor(self.store))
+    def _take_over(self, held: ExitStack) -> Clerk:
+        processor = held.enter_context(Processor(self.store))
         refuse_other_mode(self.store, self.mode)
         self.store.values.set(MODE_VALUE, self.mode.name)
         if processor.last_entry:

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from aiormq.abc import AbstractChannel as Wire
@@ -16,6 +17,7 @@ from queues.parcels import Delivery
 @dataclass(slots=True)
 class _Consumer:
     wire: Wire
+    tag: str = ""
     unsettled: dict[int, None] = field(default_factory=dict)  # delivery tags, oldest first
 
 
@@ -39,7 +41,7 @@ class Receiver:
 
         with plain_errors(self._connection.address):
             await consumer.wire.basic_qos(prefetch_count=prefetch)
-            await consumer.wire.basic_consume(queue, arrive)
+            consumer.tag = (await consumer.wire.basic_consume(queue, arrive)).consumer_tag or ""
         self._consumers[queue] = consumer
 
     async def acknowledge(self, deliveries: Iterable[Delivery]) -> None:
@@ -76,8 +78,13 @@ class Receiver:
             await asyncio.sleep(WATCH_INTERVAL_S)
 
     async def close(self) -> None:
+        """What is not settled goes back to its queue."""
         while self._consumers:
-            await self._connection.close_channel(self._consumers.popitem()[1].wire)
+            _, consumer = self._consumers.popitem()
+            # A busy channel holds acks back, and drops them if it closes. This waits for the queue.
+            with suppress(BrokerDown), plain_errors(self._connection.address):
+                await consumer.wire.basic_cancel(consumer.tag)
+            await self._connection.close_channel(consumer.wire)
 
 
 def _delivery(queue: str, message: DeliveredMessage) -> Delivery:

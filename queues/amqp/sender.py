@@ -21,6 +21,9 @@ class Sender:
 
     async def send(self, parcels: Sequence[Parcel]) -> list[Receipt]:
         """All go out before the first confirm is awaited. After BrokerDown any of them may have arrived."""
+        if self._wire is not None and self._wire.is_closed:
+            await self._connection.close_channel(self._wire)
+            self._wire = None
         if self._wire is None:
             self._wire = await self._connection.open_channel(confirms=True)
         with plain_errors(self._connection.address):
@@ -49,7 +52,7 @@ class Sender:
                 routing_key=parcel.routing_key,
                 properties=properties,
                 mandatory=True,  # else a message for a missing queue is confirmed, and lost
-                wait=False,
+                wait=False,  # type: ignore[call-arg]  # the confirm says more than the socket can
             )
         except amqp.PublishError:
             return Receipt.UNROUTABLE

@@ -14,7 +14,7 @@ from gateway.cli.times import TIME_HELP, parse_time
 def clock(
     to: Annotated[datetime, typer.Option(parser=parse_time, metavar="TIME", help=f"{TIME_HELP}.")],
 ) -> None:
-    """Move the sandbox's clock, and return once all that fell due is done and its answers are in their queues."""
+    """Move the sandbox's clock. It returns once all that fell due is done, and answered."""
     from gateway.sandbox.request import move_clock
     from gateway.service.addresses import client_address
 

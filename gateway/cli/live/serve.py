@@ -37,7 +37,7 @@ def serve(
         bool, typer.Option("--no-publish", help="Leave the outbox to `univyc publish`.")
     ] = False,
 ) -> None:
-    """Run the gateway on RabbitMQ. It prints `ready` once it consumes, or `standby` while another engine does."""
+    """Run the gateway on RabbitMQ. It prints `ready` once it consumes, or `standby` while another does."""
     if sandbox and reference:
         fail("give --sandbox or --reference, not both")
     if start and not sandbox:

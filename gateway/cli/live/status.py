@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def status(as_json: Annotated[bool, typer.Option("--json", help="One JSON object.")] = False) -> None:
-    """Show the engine, its alerts and what waits in the outbox and the queues. Exits with 1 if no engine runs."""
+    """Show the engine, its alerts and the messages that wait. Exits with 1 if no engine runs."""
     from gateway.service.addresses import client_address
     from gateway.service.watch.status import add_broker, read_store
     from parsers.json.encode import to_text

@@ -26,7 +26,7 @@ class CycleWorker:
 
     async def step(self) -> bool:
         """Run the next timer if it is due. After downtime each one that was missed is due in its turn."""
-        due = self._vitals.overdue_since = self._clerk.view.next_due
+        due = self._vitals.next_timer = self._clerk.view.next_due
         now = self._now()
         if due is None or due > now:
             return False

@@ -29,7 +29,7 @@ class Discard:
 
 
 class Brokers:
-    """It has a connection of its own: a broker that is short of memory blocks publishing, and must not block acks."""
+    """It has its own connection: a broker that is short of memory blocks it, and must not block acks."""
 
     def __init__(
         self, dispatch: Dispatch, amqp: Address, mqtt: Address | None, sweep_interval_s: float
@@ -87,27 +87,27 @@ class Brokers:
         # The claim ends with the connection, so a publisher that is dead or paused loses it.
         while not await connection.claim(topology.claim_name(destination)):
             await asyncio.sleep(CLAIM_INTERVAL_S)
+        carry = partial(self._carry, connection, Sender(connection, topology.OUT_EXCHANGE), publisher)
         publisher.feed.forget()
         publisher.is_at_work = True
         try:
-            if destination != MQTT:
-                mend = partial(connection.declare, topology.out_queue(destination))
-                await publisher.run(Sender(connection, topology.OUT_EXCHANGE), mend)
+            # What fails for one alone, such as a message too large for the broker, stops no other.
+            await keep_trying(f"publishing to {destination}", carry, (BrokerDown,))
+        finally:
+            publisher.is_at_work, publisher.trouble = False, None
+
+    async def _carry(self, connection: Connection, sender: Sender, publisher: Publisher) -> None:
+        try:
+            if publisher.destination != MQTT:
+                mend = partial(connection.declare, topology.out_queue(publisher.destination))
+                await publisher.run(sender, mend)
             elif self._mqtt is None:
                 await publisher.run(Discard())
             else:
-                await keep_trying("mqtt", partial(_serve_mqtt, self._mqtt, publisher), (BrokerDown,))
-        finally:
-            publisher.is_at_work = False
+                from queues.mqtt import connect_mqtt
 
-
-async def _serve_mqtt(address: Address, publisher: Publisher) -> None:
-    from queues.mqtt import connect_mqtt
-
-    try:
-        async with connect_mqtt(address) as carrier:
-            publisher.trouble = None
-            await publisher.run(carrier)
-    except BrokerDown as error:
-        publisher.trouble = str(error)
-        raise
+                async with connect_mqtt(self._mqtt) as carrier:
+                    await publisher.run(carrier)
+        except BrokerDown as error:
+            publisher.trouble = str(error)
+            raise

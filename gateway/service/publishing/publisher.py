@@ -38,9 +38,10 @@ class Publisher:
                 await asyncio.sleep(REFUSED_PAUSE_S)
 
     async def step(self, carrier: Carrier) -> Receipt:
-        """Send the oldest rows. From the first that is not confirmed they stay, to go again in their order."""
+        """Send the oldest rows. From the first that is not confirmed they stay, to go again in order."""
         rows = await self.feed.oldest(BATCH_ROWS_MAX)
         if not rows:
+            self.trouble = None
             return Receipt.CONFIRMED
         if self.trouble:
             del rows[1:]  # one is enough to find out, and cannot be overtaken
@@ -65,7 +66,7 @@ class Publisher:
 
 
 def references_of(rows: Sequence[OutboxRow]) -> list[str]:
-    """Such as `101/TRADE-7`, or a payment's id: what to search the logs for."""
+    """Such as `101:TRADE-7`, or a payment's id: what to search the logs for."""
     return list(dict.fromkeys(row.subject for row in rows if row.subject))
 
 

@@ -44,7 +44,7 @@ class Metrics(Collector):
 
     def _gauges(self) -> Iterator[Metric]:
         vitals = self._vitals
-        late_s = (datetime.now(UTC) - vitals.overdue_since).total_seconds() if vitals.overdue_since else 0
+        late_s = (datetime.now(UTC) - vitals.next_timer).total_seconds() if vitals.next_timer else 0
         yield GaugeMetricFamily("univyc_active", "1 if this process is the active engine.", vitals.is_active)
         yield GaugeMetricFamily("univyc_ready", "1 if it is at work, and reaches RabbitMQ.", self._is_ready())
         if vitals.is_active:

@@ -18,4 +18,4 @@ class Vitals:
     published: Counter[str] = field(default_factory=Counter)  # by destination
     open_alerts: int = 0
     dead_letters: int = 0
-    overdue_since: datetime | None = None  # the next timer, on the real clock only
+    next_timer: datetime | None = None  # on the real clock only
