@@ -1,5 +1,8 @@
 """The chapters, in the order in which their jobs and reactions run."""
 
+from rulebook.chapters.fees.chapter import FEE_CHAPTER
+from rulebook.chapters.intraday_credit.chapter import INTRADAY_CREDIT
+from rulebook.chapters.penalties.chapter import CASH_PENALTIES
 from rulebook.chapters.recovery import RECOVERY
 from rulebook.core.chapter import Rulebook
 from rulebook.core.foundation import FOUNDATION
@@ -17,6 +20,9 @@ RULEBOOK = Rulebook(
         CYCLE,
         MEASURES,
         REPORTING,
+        INTRADAY_CREDIT,
+        FEE_CHAPTER,
+        CASH_PENALTIES,
         RECOVERY,
     )
 )

@@ -13,3 +13,11 @@ class FundCharge:
     payee: str
     currency: str
     amount: Decimal  # below zero if a recalculation or an appeal takes some back
+
+
+@dataclass(frozen=True, slots=True)
+class ServiceUsed:
+    """Something that the price list may charge for (Art 16)."""
+
+    participant: str
+    item: str  # its name in the price list

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum
 
+from domain.settlement.reasons import Reason, Refusal
 from rulebook.core.book.book import Book
 from rulebook.core.book.table import Columns, Table
 
@@ -47,4 +48,18 @@ def was_suspended(book: Book, subject: Subject, name: str, day: date) -> Suspens
         covers_day = suspension.first_day <= day <= (suspension.last_day or day)
         if (suspension.subject, suspension.name) == (subject, name) and covers_day:
             return suspension
+    return None
+
+
+def is_suspended(
+    book: Book, *, participant: str | None = None, account: str | None = None, isin: str | None = None
+) -> Refusal | None:
+    """A refusal, for a command that would use any of these."""
+    for subject, name in (
+        (Subject.PARTICIPANT, participant),
+        (Subject.ACCOUNT, account),
+        (Subject.ISSUE, isin),
+    ):
+        if name and suspension_of(book, subject, name):
+            return Refusal(Reason.OTHR, f"{subject} {name} is suspended")
     return None

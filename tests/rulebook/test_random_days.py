@@ -1,73 +1,27 @@
 """Seeded days with refused, late, lost and repeated payment answers."""
 
-import random
 from collections import Counter, defaultdict
 from datetime import timedelta
 from functools import cache
 
 import pytest
 
-from domain.commands import Command
-from domain.messages import Family
 from domain.money import ZERO
 from domain.reports.advice import Confirmation, RequestAnswer
-from domain.senders import SYSTEM
 from domain.settlement.payment import CashDirection, PaymentStatus
 from domain.settlement.side import Kind, Status
-from rulebook.core.register import LIMITS
 from rulebook.cycle.records import LEGS, NET_POSITIONS
 from rulebook.instructions.records import BOOKINGS, SIDES, TRANSFERS
 from rulebook.instructions.requests.records import DEFERRED, REQUESTS
 from tests.rulebook.core_workload import WORKLOAD
-from tests.rulebook.market import Market
+from tests.rulebook.random_days import random_days
 
 SEEDS = range(12)
 
 
-class MoodyPaymentSystems:
-    def __init__(self, market, rng):
-        self.market, self.rng = market, rng
-        self.late, self.answered = [], []
-        self.limits_when_ordered = {}
-
-    def __call__(self, payment):
-        self.limits_when_ordered.setdefault((payment.cycle, payment.currency), self.market.book.open(LIMITS))
-        status = PaymentStatus.REFUSED if self.rng.random() < 0.15 else PaymentStatus.CONFIRMED
-        roll = self.rng.random()
-        if roll < 0.002:
-            return None  # lost for good
-        (self.late if roll < 0.15 else self.answered).append((payment, status))
-        return None if roll < 0.15 else status
-
-    def stir(self):
-        if self.late and self.rng.random() < 0.2:
-            self.answered.append(self.late.pop(self.rng.randrange(len(self.late))))
-            self.market.answer(*self.answered[-1])
-        if self.answered and self.rng.random() < 0.1:
-            self.market.answer(*self.rng.choice(self.answered))
-
-
 @cache
 def run(seed, restarts=False):
-    rng = random.Random(seed)
-    market = Market()
-    market.payments = systems = MoodyPaymentSystems(market, random.Random(seed))
-    for command in WORKLOAD.set_up(rng):
-        market.send(SYSTEM, command, Family.JSON)
-    for step in range(260):
-        sender, content = WORKLOAD.act(rng, market.engine.desk)
-        if isinstance(content, Command):
-            content = content.model_copy(update={"reference": f"S{step}"})
-        market.send(sender, content, rng.choice([Family.MT, Family.ISO20022]))
-        systems.stir()
-        is_evening = market.now.hour >= 17
-        if restarts:
-            market.restart()
-        market.until(market.now + timedelta(minutes=13 * 60 if is_evening else rng.randrange(14)))
-        if step % 20 == 0:
-            market.check_invariants()
-    market.check_invariants()
-    return market
+    return random_days(seed, WORKLOAD, restarts=restarts)
 
 
 def owed_by_bookings(market):

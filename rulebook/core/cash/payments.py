@@ -91,6 +91,20 @@ def retry_refused_credits(desk: Desk) -> None:
     send_orders(desk, attempts)
 
 
+def withdraw_credit(desk: Desk, refused: Payment) -> None:
+    """Give up a refused credit. Its money is available in its cash account again."""
+    require(refused.awaits_retry, "only a refused credit can be withdrawn")
+    record(desk, replace(refused, awaits_retry=False))
+    change_cash(desk.book, refused.cash_account, refused.currency, owed=-refused.amount)
+    desk.end_alert(f"debt {refused.debt}")
+
+
+def debtors_in_doubt(book: Book, currency: str) -> set[str]:
+    """A debit of theirs may have been paid after all, so they are not asked a second time."""
+    disputes = (dispute for dispute in book.unordered(DISPUTES) if dispute.direction is CashDirection.DEBIT)
+    return {dispute.participant for dispute in disputes if dispute.currency == currency}
+
+
 def debt_of(p: Payment) -> Debt:
     return Debt(p.participant, p.direction, p.currency, p.amount, p.cash_account, p.purpose, p.subject)
 

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 from domain.money import to_minor
 from domain.reference.account import Position
-from domain.settlement.payment import CashDirection
 from domain.settlement.transfer import NO_CURRENCY, Transfer
 from rulebook.core.book.table import Grouping
 from rulebook.core.cash.accounts import cash_account
-from rulebook.core.cash.payments import DISPUTES
+from rulebook.core.cash.payments import debtors_in_doubt
 from rulebook.core.desk import Desk
 from rulebook.core.ledger import quantity_at
 from rulebook.core.register import PARTICIPANTS
@@ -91,18 +90,12 @@ class _Gathering:
         self._left_out = set(opening.left_out)
         self._balances: dict[Position, int] = {}
         self._debit_limits = dict(opening.debit_limits_minor)
-        # A debit that may have been paid after all is not asked for a second time.
-        in_doubt = {
-            dispute.participant
-            for dispute in desk.book.unordered(DISPUTES)
-            if (dispute.currency, dispute.direction) == (leg.currency, CashDirection.DEBIT)
-        }
         self.entrants: dict[int, Entrant] = {}
         self.means = Means(
             self._balances,
             self._debit_limits,
             opening.credit_limits_minor,
-            frozenset([*leg.refused, *in_doubt]),
+            frozenset([*leg.refused, *debtors_in_doubt(desk.book, leg.currency)]),
             desk.settings(InstructionRules).partial_minimum,
         )
 

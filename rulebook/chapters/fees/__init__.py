@@ -1,0 +1,1 @@
+"""The depository's fees (Art 16, 26(1), 102)."""

@@ -1,0 +1,61 @@
+"""Fees, as a chapter."""
+
+from collections.abc import Iterator, Sequence
+
+from domain.money import ZERO
+from rulebook.chapters.events import ServiceUsed
+from rulebook.chapters.fees.billing import (
+    BILLS,
+    CZK,
+    FEES,
+    BillStatus,
+    bill_the_month,
+    collect_bills,
+    take_payment,
+)
+from rulebook.chapters.fees.price_list import USAGE, Fees, charge_for_service, charge_for_transfer
+from rulebook.core.book.archive import Archive, Query
+from rulebook.core.book.book import Book
+from rulebook.core.cash.accounts import cash_account
+from rulebook.core.cash.answers import PaymentAnswered
+from rulebook.core.chapter import Chapter, Job, Phase, Reaction, ResultTable, at_day_end
+from rulebook.instructions.events import TransferBooked, TransferEnded, TransferMatched
+
+
+def only_billed_fees_are_kept(book: Book) -> Iterator[str]:
+    paid = sum((bill.total for bill in book.history(BILLS, Query(status=BillStatus.PAID))), ZERO)
+    if (kept := cash_account(book, FEES, CZK).available) != paid:
+        yield f"the depository holds {kept} CZK of fees, and {paid} were billed and paid"
+
+
+def _lines(archive: Archive) -> Iterator[Sequence[object]]:
+    for bill in archive.find(BILLS):
+        for line in bill.lines:
+            yield bill.month, bill.participant, line.item, line.count, line.price, line.amount, bill.status
+
+
+FEE_CHAPTER = Chapter(
+    "fees",
+    tables=(USAGE, BILLS),
+    settings=(Fees,),
+    reactions=(
+        Reaction(TransferMatched, charge_for_transfer),
+        Reaction(TransferBooked, charge_for_transfer),
+        Reaction(TransferEnded, charge_for_transfer),
+        Reaction(ServiceUsed, charge_for_service),
+        Reaction(PaymentAnswered, take_payment),
+    ),
+    jobs=(
+        at_day_end(bill_the_month, Phase.REPORTS),
+        Job(collect_bills, lambda timetable: [min(timetable.cycles)], phase=Phase.BEFORE_CYCLE),
+    ),
+    invariants=(only_billed_fees_are_kept,),
+    results=(
+        ResultTable(
+            "fees.csv",
+            ("month", "participant", "item", "count", "price", "amount", "status"),
+            _lines,
+            seen_by=("participant",),
+        ),
+    ),
+)

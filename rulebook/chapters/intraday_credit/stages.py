@@ -1,0 +1,17 @@
+"""Tell the borrower and the central bank how a credit stands (Art 100(6))."""
+
+from dataclasses import replace
+
+from rulebook.chapters.intraday_credit.records import CREDITS, Credit, Stage
+from rulebook.core.desk import Desk
+
+_TOLD = ("reference", "participant", "status", "stage", "isin", "quantity", "amount", "interest", "transfer")
+
+
+def move_to(desk: Desk, credit: Credit, stage: Stage, text: str = "") -> Credit:
+    credit = desk.book.put(CREDITS, replace(credit, stage=stage))
+    for recipient in (credit.participant, credit.lender):
+        desk.notify(
+            recipient, "acm-credit", credit=credit.id, text=text, **{n: getattr(credit, n) for n in _TOLD}
+        )
+    return credit
