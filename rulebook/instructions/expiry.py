@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import date, timedelta
 
 from domain.settlement.reasons import Reason
-from domain.settlement.side import OTC, OWN_ACCOUNTS, Status
+from domain.settlement.side import MTF, OTC, OWN_ACCOUNTS, Status
 from domain.settlement.transfer import Transfer
 from rulebook.core.book.table import Grouping
 from rulebook.core.desk import Desk
@@ -19,7 +19,9 @@ from rulebook.reference.suspensions import SUSPENSIONS, Subject, suspension_of
 UNMATCHED_BY_AGE = Grouping(
     SIDES, lambda s: (s.changed_on, s.valid_until) if s.status is Status.UNMATCHED else None
 )
-TRANSFERS_BY_AGE = Grouping(TRANSFERS, lambda t: t.eligible_date if t.origin in (OTC, OWN_ACCOUNTS) else None)
+TRANSFERS_BY_AGE = Grouping(
+    TRANSFERS, lambda t: t.eligible_date if t.origin in (OTC, MTF, OWN_ACCOUNTS) else None
+)
 OVERDUE = Grouping(TRANSFERS, lambda transfer: transfer.overdue or None)
 
 
