@@ -54,7 +54,7 @@ class PenaltyLine:
 
     penalty: str
     type: PenaltyType
-    method: Method | None  # None for another depository's
+    method: Method
     status: PenaltyStatus
     day: date
     isin: str

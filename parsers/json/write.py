@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from domain.reports.advice import Allegement, Confirmation, RequestAnswer, StatusAdvice
 from domain.reports.cash import NetPosition, PaymentState
 from domain.reports.outgoing import Notice
+from domain.reports.penalties import PenaltyReport
 from domain.reports.statements import HoldingsStatement, PendingStatement, TransactionsStatement
 from parsers.json.encode import fields_of, to_line
 
@@ -23,6 +24,7 @@ JSON_REPORTS: dict[type, str] = {
     PendingStatement: "pending-statement",
     NetPosition: "net-position",
     PaymentState: "payment-state",
+    PenaltyReport: "penalty-report",
 }
 
 

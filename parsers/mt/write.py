@@ -5,6 +5,7 @@ from typing import Any
 
 from domain.reports.advice import Allegement, Confirmation, RequestAnswer, StatusAdvice
 from domain.reports.outgoing import Outgoing
+from domain.reports.penalties import PenaltyReport
 from domain.reports.statements import HoldingsStatement, PendingStatement, TransactionsStatement
 from domain.settlement.instruction import Instruction
 from parsers.mt.read import read_mt
@@ -13,6 +14,7 @@ from parsers.mt.writers.blocks import enveloped
 from parsers.mt.writers.confirmation import write_confirmation
 from parsers.mt.writers.instruction import write_instruction
 from parsers.mt.writers.losses import losses
+from parsers.mt.writers.penalties import write_penalties
 from parsers.mt.writers.statements import write_holdings, write_pending, write_transactions
 from parsers.mt.writers.status import write_answer, write_status
 
@@ -25,6 +27,7 @@ MT_REPORTS: dict[type, Callable[[Outgoing, Any], tuple[str, str]]] = {
     HoldingsStatement: write_holdings,
     TransactionsStatement: write_transactions,
     PendingStatement: write_pending,
+    PenaltyReport: write_penalties,
 }
 
 

@@ -5,12 +5,14 @@ from typing import Any
 
 from domain.reports.advice import Allegement, Confirmation, RequestAnswer, StatusAdvice
 from domain.reports.outgoing import Outgoing
+from domain.reports.penalties import PenaltyReport
 from domain.reports.statements import HoldingsStatement, PendingStatement, TransactionsStatement
 from parsers.mx.writing.allegement import write_allegement
 from parsers.mx.writing.answers import write_answer
 from parsers.mx.writing.confirmation import write_confirmation
 from parsers.mx.writing.instruction import write_instruction_mx
 from parsers.mx.writing.losses import lost_in_mx
+from parsers.mx.writing.penalties import write_penalties
 from parsers.mx.writing.statements import write_holdings, write_pending, write_transactions
 from parsers.mx.writing.status import write_status
 
@@ -24,6 +26,7 @@ MX_REPORTS: dict[type, Callable[[Any, Outgoing], bytes]] = {
     HoldingsStatement: write_holdings,
     TransactionsStatement: write_transactions,
     PendingStatement: write_pending,
+    PenaltyReport: write_penalties,
 }
 
 

@@ -72,6 +72,11 @@ class QuoteIndex(Index):
         earlier = quotes.bisect_right(on_or_before)
         return quotes.peekitem(earlier - 1)[1] if earlier else None
 
+    def first_after(self, subject: str, day: date) -> Quote | None:
+        quotes = self._days[subject]
+        earlier = quotes.bisect_right(day)
+        return quotes.peekitem(earlier)[1] if earlier < len(quotes) else None
+
 
 class Prices(QuoteIndex):
     watches = (PRICES,)

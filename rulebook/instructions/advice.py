@@ -30,8 +30,8 @@ def trade_of(desk: Desk, side: Side, other: Side | None) -> Trade:
         settlement_date=terms.settlement_date,
         trade_type=own.trade_type,
         account=side.account,
-        owner=_party(desk, side.participant),
-        counterparty=_party(desk, side.counterparty),
+        owner=party_of(desk, side.participant),
+        counterparty=party_of(desk, side.counterparty),
         common_reference=side.common_reference,
         transfer=side.transfer,
         sellers=own.sellers or theirs.sellers,  # Art 19(12): clients are passed on to the counterparty
@@ -68,7 +68,7 @@ def advise(
     desk.send(side.participant, advice, side.family, subject=side.key)
 
 
-def _party(desk: Desk, code: str) -> Party:
+def party_of(desk: Desk, code: str) -> Party:
     depository = desk.settings(Depository)
     participant = desk.book.get(PARTICIPANTS, code)
     if participant is None:

@@ -56,6 +56,10 @@ def heading(outgoing: Outgoing, function: str, reference: str | None = None) -> 
     )
 
 
+def page(number: int, is_last: bool) -> str:
+    return f":28E:{number}/{'MORE' if not is_last else 'ONLY' if number == 1 else 'LAST'}\n"
+
+
 def link(qualifier: str, reference: str | None, before: str = "") -> str:
     return f":16R:LINK\n{before}:20C::{qualifier}//{short_reference(reference)}\n:16S:LINK\n"
 

@@ -49,10 +49,9 @@ def write_pending(outgoing: Outgoing, statement: PendingStatement) -> tuple[str,
 
 
 def _general(outgoing: Outgoing, page: Page, dates: str, indicators: str, flags: str) -> str:
-    continuation = "MORE" if not page.is_last else "ONLY" if page.number == 1 else "LAST"
     return blocks.sequence(
         "GENL",
-        f":28E:{page.number}/{continuation}\n{blocks.heading(outgoing, 'NEWM')}{dates}"
+        f"{blocks.page(page.number, page.is_last)}{blocks.heading(outgoing, 'NEWM')}{dates}"
         f":22F::SFRE//{'ADHO' if page.on_request else 'DAIL'}\n:22F::CODE//COMP\n{indicators}"
         f"{blocks.link('RELA', page.request) if page.request else ''}{blocks.account(page.account)}{flags}",
     )

@@ -6,7 +6,7 @@ from decimal import Decimal
 from enum import StrEnum
 
 from domain.money import ZERO, round_money
-from domain.reports.penalties import ChangeReason, PenaltyStatus, PenaltyType
+from domain.reports.penalties import ChangeReason, Method, PenaltyStatus, PenaltyType
 from domain.settlement.instruction import Direction
 from rulebook.chapters.penalties.formula import Basis, Figures, work_out
 from rulebook.core.book.table import Columns, Table, never_open
@@ -30,6 +30,7 @@ class Cause(StrEnum):
 class Penalty:
     number: int
     type: PenaltyType
+    method: Method
     cause: Cause
     day: date  # that failed
     month: str  # in which it was charged, and with which it is paid: "2027-03"
@@ -70,7 +71,8 @@ class Penalty:
 
     def worked_out(self, basis: Basis, figures: Figures) -> "Penalty":
         working = work_out(basis, figures)
-        return replace(self, basis=basis, figures=figures, computed=working.amount if working else None)
+        computed = working.amount if working else None
+        return replace(self, method=basis.method, basis=basis, figures=figures, computed=computed)
 
 
 def penalty_id(number: int) -> str:

@@ -81,7 +81,7 @@ def is_insolvent(book: Book, participant: str) -> bool:
 def _was_traded_on(venue: str, transfer: Transfer, side: Side) -> bool:
     """A venue's own trade names no place, and is taken to be from the security's venue."""
     place = side.details.place_of_trade
-    return place.rpartition("/")[2] == venue if place else transfer.origin in (EXCHANGE, MTF)
+    return place == venue if place else transfer.origin in (EXCHANGE, MTF)
 
 
 def _is_exempt(desk: Desk, transfer: Transfer, day: date) -> bool:

@@ -1,0 +1,160 @@
+"""Charge late matching when a transfer matches, and settlement fails at each cut-off (Art 62)."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import NamedTuple
+
+from domain.reports.penalties import PenaltyType
+from domain.settlement.instruction import Direction
+from domain.settlement.reasons import Reason
+from domain.settlement.side import EXCHANGE, OTC, Kind, Side
+from domain.settlement.transfer import Transfer
+from rulebook.chapters.penalties.formula import method_of
+from rulebook.chapters.penalties.month.entries import enter, next_penalty_number
+from rulebook.chapters.penalties.records import Cause, Penalty, month_of
+from rulebook.chapters.penalties.tariff import PENALISED_ORIGINS, basis_of, chargeable_class, figures_on
+from rulebook.core.book.book import Book
+from rulebook.core.desk import Desk
+from rulebook.core.ledger import quantity_at
+from rulebook.core.register import SECURITIES
+from rulebook.instructions.booking import positions_of
+from rulebook.instructions.cut_offs import Stream, has_passed_today, is_failing
+from rulebook.instructions.events import CutOffPassed, TransferEnded, TransferMatched
+from rulebook.instructions.records import TRANSFERS_BY_CURRENCY_AND_DATE, sides_of
+from rulebook.instructions.standing import stop_of
+from rulebook.reference.suspensions import Subject, suspension_of
+
+_CAUSES = {Reason.LINK: Cause.LINK, Reason.LACK: Cause.SECURITIES, Reason.MONY: Cause.MONEY}
+
+
+class Fault(NamedTuple):
+    direction: Direction
+    cause: Cause
+    quantity: int
+
+
+def charge_late_matching(desk: Desk, event: TransferMatched) -> None:
+    """Art 62(2-4): for each day whose cut-off passed before the match."""
+    transfer = event.transfer
+    if transfer.origin not in PENALISED_ORIGINS or not is_failing(desk, transfer):
+        return
+    if transfer.origin == OTC:
+        late = max(sides_of(desk.book, transfer), key=lambda side: side.number).direction
+    else:
+        late = transfer.named_late or Direction.DELIVER
+    today_counts = has_passed_today(desk, Stream.of(transfer.leg_currency))
+    for day in desk.calendar.days(transfer.terms.settlement_date, desk.today):
+        if day < desk.today or today_counts:
+            _charge(
+                desk,
+                transfer,
+                PenaltyType.LATE_MATCHING,
+                day,
+                Fault(late, Cause.LATE, transfer.open_quantity),
+            )
+
+
+def charge_settlement_fails(desk: Desk, event: CutOffPassed) -> None:
+    """Art 62(5-10): for what matched before the cut-off, and is still open after it."""
+    book, cut_off = desk.book, event.cut_off
+    for currency, due in sorted(book.group_values(TRANSFERS_BY_CURRENCY_AND_DATE)):
+        if Stream.of(currency) is not cut_off.stream or due > cut_off.day:
+            continue
+        for transfer in book.group(TRANSFERS_BY_CURRENCY_AND_DATE, (currency, due)):
+            if transfer.number <= cut_off.last_transfer and transfer.origin in PENALISED_ORIGINS:
+                was_tried = currency in event.legs_run and not transfer.leg
+                for fault in faults_of(book, transfer, was_tried=was_tried):
+                    _charge(desk, transfer, PenaltyType.SETTLEMENT_FAIL, cut_off.day, fault)
+
+
+def charge_the_day_of_cancelling(desk: Desk, event: TransferEnded) -> None:
+    """Art 39(1): an exchange trade that the depository cancels fails for that day too."""
+    transfer = event.transfer
+    if transfer.origin != EXCHANGE or transfer.terms.settlement_date > desk.today:
+        return
+    by_depository = sides_of(desk.book, transfer)[0].reason is Reason.CANS
+    if by_depository and not has_passed_today(desk, Stream.of(transfer.leg_currency)):
+        for fault in faults_of(desk.book, transfer, was_tried=True):
+            _charge(desk, transfer, PenaltyType.SETTLEMENT_FAIL, desk.today, fault)
+
+
+def faults_of(book: Book, transfer: Transfer, *, was_tried: bool) -> list[Fault]:
+    """Art 62(9-10). A hold answers for what it keeps back, and what it releases is judged like any other."""
+    sides = sides_of(book, transfer)
+    whole = transfer.open_quantity
+    released = min([whole, *(side.released_quantity for side in sides if side.held)])
+    causes: dict[Direction, Cause] = {}
+    if not any(side.stops_settlement for side in sides):
+        causes = dict(_obstacles(book, transfer, sides, was_tried))
+    faults = []
+    for side in sides:
+        cause = causes.get(side.direction)
+        kept_back = max(whole - side.released_quantity, 0) if side.held else 0
+        if side.stops_settlement or kept_back:
+            faults.append(Fault(side.direction, Cause.HOLD, kept_back + (released if cause else 0)))
+        elif cause:
+            faults.append(Fault(side.direction, cause, released))
+    return faults
+
+
+def _obstacles(
+    book: Book, transfer: Transfer, sides: tuple[Side, Side], was_tried: bool
+) -> Iterator[tuple[Direction, Cause]]:
+    if transfer.leg:
+        return
+    if not stop_of(book, transfer, *sides):
+        if was_tried and transfer.obstacle in _CAUSES:
+            yield from ((direction, _CAUSES[transfer.obstacle]) for direction in transfer.at_fault)
+        return
+    # No leg has tried it, so only what is plainly a side's own doing counts.
+    own_stops = [(side.direction, cause) for side in sides if (cause := _own_stop(book, side))]
+    yield from own_stops
+    source, _ = positions_of(transfer, *sides)
+    if (
+        not own_stops
+        and transfer.obstacle is Reason.LACK
+        and quantity_at(book, source) < transfer.open_quantity
+    ):
+        yield Direction.DELIVER, Cause.SECURITIES
+
+
+def _own_stop(book: Book, side: Side) -> Cause | None:
+    moves_pieces = side.terms.kind is not Kind.PAYMENT_ONLY
+    if moves_pieces and not side.account:
+        return Cause.NO_ACCOUNT
+    is_suspended = suspension_of(book, Subject.PARTICIPANT, side.participant) or (
+        moves_pieces and suspension_of(book, Subject.ACCOUNT, side.account)
+    )
+    return Cause.SUSPENDED if is_suspended else None
+
+
+def _charge(desk: Desk, transfer: Transfer, penalty_type: PenaltyType, day: date, fault: Fault) -> None:
+    penalty_class = chargeable_class(desk, transfer, day)
+    if penalty_class is None:
+        return
+    book, isin = desk.book, transfer.terms.isin
+    payer, payee = sides_of(book, transfer)
+    if fault.direction is Direction.RECEIVE:
+        payer, payee = payee, payer
+    late_pre_matched = penalty_type is PenaltyType.LATE_MATCHING and transfer.origin != OTC
+    method = method_of(transfer.terms.kind, fault.direction, late_pre_matched=late_pre_matched)
+    basis = basis_of(book, transfer, method, penalty_class, fault.quantity)
+    figures = figures_on(desk, isin, basis, day)
+    penalty = Penalty(
+        number=next_penalty_number(desk),
+        type=penalty_type,
+        method=method,
+        cause=fault.cause,
+        day=day,
+        month=month_of(desk.today),
+        payer=payer.participant,
+        payee=payee.participant,
+        isin=isin,
+        currency=basis.currency,
+        reference=payer.reference,
+        payee_reference=payee.reference,
+        transfer=transfer.number,
+        direction=fault.direction,
+        through_fund=book.need(SECURITIES, isin).penalty_class is None,
+    )
+    enter(desk, penalty.worked_out(basis, figures))

@@ -1,0 +1,161 @@
+"""Take a participant's appeal against penalties, and give it the depository's answer (Art 67)."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from decimal import Decimal
+from enum import StrEnum
+
+from domain.commands import Amount, Command, Pieces, Text
+from domain.senders import OPERATOR
+from domain.settlement.reasons import Reason, Refusal
+from rulebook.chapters.penalties.changes.corrections import AboutPenalties, too_late
+from rulebook.chapters.penalties.month.deadlines import calendar_date, deadlines_of
+from rulebook.chapters.penalties.month.records import Month
+from rulebook.chapters.penalties.records import PENALTIES, Penalty
+from rulebook.core.book.table import Columns, Grouping, Table, number_key
+from rulebook.core.chapter import Verdict
+from rulebook.core.desk import Desk
+
+
+class AppealPenalties(AboutPenalties):
+    """Ask for a correction of penalties that you pay or receive, until penalty day 10 of the next month."""
+
+    command = "appeal-penalties"
+
+    expected_amount: Amount  # of them together
+    calculation: Text  # how you come to that
+
+
+class AnswerAppeal(Command):
+    """Uphold an appeal once its penalties are corrected, or reject it."""
+
+    command = "answer-appeal"
+
+    appeal: Pieces  # its number
+    upheld: bool
+    reason: Text
+
+
+class AppealStatus(StrEnum):
+    OPEN = "open"
+    UPHELD = "upheld"
+    REJECTED = "rejected"
+    LAPSED = "lapsed"  # unanswered when its month became final
+
+
+@dataclass(frozen=True, slots=True)
+class Appeal:
+    number: int
+    day: date
+    participant: str
+    reference: str | None
+    penalties: tuple[str, ...]
+    month: str
+    currency: str
+    amount: Decimal  # of its penalties, when it was made
+    expected_amount: Decimal
+    reason: str
+    calculation: str
+    status: AppealStatus = AppealStatus.OPEN
+    answer: str = ""
+
+
+APPEALS = Table(
+    "penalty-appeal",
+    Appeal,
+    lambda appeal: number_key(appeal.number),
+    lambda appeal: appeal.status is AppealStatus.OPEN,
+    lambda appeal: Columns(owner=appeal.participant, day=appeal.day, status=appeal.status),
+)
+APPEALS_BY_PARTICIPANT = Grouping(APPEALS, lambda appeal: appeal.participant)
+
+
+def appeal_penalties(desk: Desk, command: AppealPenalties) -> Verdict:
+    penalties = []
+    for key in command.penalties:
+        penalty = desk.book.get(PENALTIES, key)
+        if penalty is None or desk.sender not in (penalty.payer, penalty.payee):  # no one learns of another's
+            return Refusal(Reason.NRGN, f"participant {desk.sender} has no penalty {key}", "penalties")
+        penalties.append(penalty)
+    if refusal := _inadmissible(desk, penalties):
+        return refusal
+    appeal = Appeal(
+        number=desk.next_number(APPEALS.kind),
+        day=calendar_date(desk),
+        participant=desk.sender,
+        reference=command.reference,
+        penalties=command.penalties,
+        month=penalties[0].month,
+        currency=penalties[0].currency,
+        amount=sum((penalty.amount for penalty in penalties), Decimal(0)),
+        expected_amount=command.expected_amount,
+        reason=command.reason,
+        calculation=command.calculation,
+    )
+    desk.book.put(APPEALS, appeal)
+    asked = f"{appeal.expected_amount} instead of {appeal.amount} {appeal.currency}"
+    desk.alert(
+        _alert(appeal), f"{desk.sender} expects {asked} for {', '.join(appeal.penalties)}: {appeal.reason}"
+    )
+    return {"appeal": appeal.number}
+
+
+def answer_appeal(desk: Desk, command: AnswerAppeal) -> Verdict:
+    appeal = desk.book.get(APPEALS, number_key(command.appeal))
+    if appeal is None:
+        return Refusal(Reason.NRGN, f"there is no appeal {command.appeal}", "appeal")
+    if appeal.status is not AppealStatus.OPEN:
+        return Refusal(Reason.OTHR, f"appeal {appeal.number} is already {appeal.status}", "appeal")
+    if command.upheld and _present_amount(desk, appeal) == appeal.amount:
+        return Refusal(Reason.OTHR, "its penalties are unchanged: correct them first (Art 67(2))", "upheld")
+    _close(desk, appeal, AppealStatus.UPHELD if command.upheld else AppealStatus.REJECTED, command.reason)
+    return None
+
+
+def let_appeals_lapse(desk: Desk, month: Month) -> None:
+    for appeal in desk.book.open(APPEALS):
+        if (appeal.month, appeal.currency) == (month.name, month.currency):
+            _close(desk, appeal, AppealStatus.LAPSED, "the month became final before it was answered")
+
+
+def _inadmissible(desk: Desk, penalties: list[Penalty]) -> Refusal | None:
+    first = penalties[0]
+    if any((penalty.month, penalty.currency) != (first.month, first.currency) for penalty in penalties):
+        return Refusal(Reason.OTHR, "an appeal is about penalties of one month and currency", "penalties")
+    last_day = deadlines_of(desk, first.month, first.currency).last_appeal
+    if calendar_date(desk) > last_day:
+        return Refusal(Reason.LATE, f"appeals for {first.month} closed on {last_day} (Art 67(1))")
+    ids = {penalty.id for penalty in penalties}
+    for appeal in desk.book.group(APPEALS_BY_PARTICIPANT, desk.sender):
+        if both := ids.intersection(appeal.penalties):
+            return Refusal(
+                Reason.OTHR, f"appeal {appeal.number} against {min(both)} is still open", "penalties"
+            )
+    return too_late(desk.book, first)
+
+
+def _present_amount(desk: Desk, appeal: Appeal) -> Decimal:
+    desk.book.prefetch(PENALTIES, appeal.penalties)
+    return sum((desk.book.need(PENALTIES, key).amount for key in appeal.penalties), Decimal(0))
+
+
+def _close(desk: Desk, appeal: Appeal, status: AppealStatus, answer: str) -> None:
+    desk.book.put(APPEALS, replace(appeal, status=status, answer=answer))
+    desk.end_alert(_alert(appeal))
+    for recipient in (
+        (appeal.participant, OPERATOR) if status is AppealStatus.LAPSED else (appeal.participant,)
+    ):
+        desk.notify(
+            recipient,
+            "appeal-answer",
+            appeal=appeal.number,
+            reference=appeal.reference,
+            status=status,
+            text=answer,
+            amount=_present_amount(desk, appeal),
+            currency=appeal.currency,
+        )
+
+
+def _alert(appeal: Appeal) -> str:
+    return f"appeal {appeal.number}"
