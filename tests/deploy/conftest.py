@@ -41,8 +41,11 @@ def broker(request, market):
         yield server
 
 
-@pytest.fixture(scope="module")
-def mosquitto(market):
-    files = {"password_file": market.access / "mosquitto.passwd", "acl_file": market.access / "mosquitto.acl"}
-    with required(), Mosquitto(**files) as server:
+@pytest.fixture
+def mosquitto(market, tmp_path_factory):
+    """With deploy/mosquitto.conf, but for its port."""
+    config = (ROOT / "deploy/mosquitto.conf").read_text().replace("listener 1883", "")
+    config = config.replace("/mosquitto/config", str(market.access))
+    config = config.replace("/mosquitto/data", str(tmp_path_factory.mktemp("mosquitto")))
+    with required(), Mosquitto(config=config) as server:
         yield server

@@ -31,7 +31,6 @@ def settings(broker, mosquitto, market, postgres_url):
         "mqtt_url": f"mqtt://gateway:{market.passwords('mosquitto')['gateway']}@{HOST}:{mosquitto.port}",
         "database_url": postgres_url,
     }
-    mosquitto.restart()
     broker.control("delete_vhost", "univyc")
     broker.control("import_definitions", broker.definitions)
 
@@ -73,11 +72,11 @@ async def test_in_production_a_standby_takes_over_and_believes_only_the_broker(
             engine.kill()
             standby.wait_for("ready")
 
-            limit = {"participant": "101", "currency": "CZK", "debit_limit": "1000", "credit_limit": None}
+            price = {"isin": ISIN, "date": "2027-03-02", "price": "50"}
             async with log_in("certis") as certis, log_in("operator-alice") as alice:
-                answer = await alice.command("set-limit", **limit)
+                answer = await alice.command("set-price", **price)
                 assert (answer.status, answer.fields["operator"]) == ("accepted", "operator:alice")
-                await certis.publish(json.dumps({"command": "set-limit", "reference": "L1", **limit}))
+                await certis.publish(json.dumps({"command": "set-price", "reference": "P1", **price}))
             standby.wait_until(lambda: "not from certis" in standby.output(), PATIENCE_S)
 
             async with connect(Address(broker.url_of("101"), Tls(broker.ca_file)), "test") as participant:

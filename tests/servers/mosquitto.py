@@ -6,9 +6,9 @@ from tests.servers.process import HOST, Child, PrivateServer, free_port, listens
 
 
 class Mosquitto(PrivateServer):
-    """Open to all, unless it is given a password file. It keeps nothing through a kill."""
+    """By default it is open to all, and keeps nothing through a kill."""
 
-    def __init__(self, *, password_file=None, acl_file=None):
+    def __init__(self, *, config="allow_anonymous true"):
         self._program = program("mosquitto")
         super().__init__()
         self.port = free_port()
@@ -16,8 +16,7 @@ class Mosquitto(PrivateServer):
         lines = [
             f"listener {self.port} {HOST}",
             f"user {getpass.getuser()}",  # root would otherwise become a user that cannot read the files
-            f"password_file {password_file}" if password_file else "allow_anonymous true",
-            f"acl_file {acl_file}" if acl_file else "",
+            config,
         ]
         (self.folder / "mosquitto.conf").write_text("\n".join(lines) + "\n")
 
