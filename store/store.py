@@ -13,10 +13,12 @@ from store.errors import StoreError
 from store.lease import Lease, Mail
 from store.sql import revisions
 from store.sql.database import Database, sqlite_url
+from store.tables.browse import Browser
 from store.tables.journal import Journal
 from store.tables.outbox import Messages, Outbox
 from store.tables.postings import Postings
 from store.tables.records import Records
+from store.tables.tokens import Tokens
 from store.tables.values import PAYMENT_HOLD, Values, read_value
 
 
@@ -26,6 +28,7 @@ class Snapshot:
     def __init__(self, database: Database, connection: Connection) -> None:
         self.connection = connection
         self.records = Records(database, connection)  # the engine's `Archive`
+        self.browser = Browser(database, connection)
         self.journal = Journal(database, connection)
         self.messages = Messages(database, connection)
         self.postings = Postings(database, connection)
@@ -52,6 +55,7 @@ class Store:
         self.name = self.database.name  # holds no password
         self.outbox = Outbox(self.database)
         self.values = Values(self.database)
+        self.tokens = Tokens(self.database)
         self._tables = RULEBOOK.tables if tables is None else list(tables)
         try:
             if stored_revision(self.database) is None:

@@ -82,6 +82,12 @@ class Replay:
         if until and self.processor.now:
             self.advance(until)
 
+    def go_on(self, to: datetime) -> None:
+        """After `run`: what the timeline still has for the time until `to`, and the timers."""
+        now = self.processor.now
+        self._deliver([a for a in self._scenario.arrivals if (now is None or now < a.at) and a.at <= to])
+        self.advance(to)
+
     def advance(self, to: datetime) -> None:
         self._run_timers(to)
         if self.processor.now and self.processor.now < to:

@@ -23,7 +23,7 @@ NUMBER = BigInteger().with_variant(Integer, "sqlite")  # as a primary key, SQLit
 NAME = Text().with_variant(Text(collation="C"), "postgresql")  # sorts by code point, as in Python
 
 # SQLite uses a partial index only for a query that repeats its condition to the letter.
-IS_OPEN = text("is_open")
+IS_OPEN = text("is_open = TRUE")
 IS_UNSENT = text("NOT is_sent")
 
 
@@ -45,7 +45,8 @@ records = Table(
     Column("day", Date),
     Column("status", NAME, nullable=False),  # empty for a kind that has none
     Column("body", Text, nullable=False),
-    _partial_index("records_open", "kind", "key", where=IS_OPEN.text),
+    # The constant column makes SQLite, which has no statistics, prefer this index to `records_by_age`.
+    _partial_index("records_open", "kind", "is_open", "serial", where=IS_OPEN.text),
     _partial_index("records_by_owner", "kind", "owner", "status", "serial", where="owner IS NOT NULL"),
     _partial_index("records_by_day", "kind", "day", where="day IS NOT NULL"),
     Index("records_by_age", "kind", "serial"),
@@ -130,6 +131,21 @@ named_values = Table(
     metadata,
     Column("name", NAME, primary_key=True),
     Column("value", Text, nullable=False),
+)
+
+# Who may use the console. A row with a parent is a browser's session, opened with that token.
+tokens = Table(
+    "tokens",
+    metadata,
+    Column("id", NAME, primary_key=True),
+    Column("hash", LargeBinary, nullable=False),
+    Column("parent", NAME),
+    Column("sender", NAME, nullable=False),
+    Column("label", Text, nullable=False),
+    Column("issued_at", DateTime(timezone=True), nullable=False),
+    Column("expires_at", DateTime(timezone=True)),
+    Column("revoked_at", DateTime(timezone=True)),
+    Index("tokens_by_hash", "hash", unique=True),
 )
 
 # One row. Each engine that takes over raises the number, and each of its transactions checks it.

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, Generic
 
-from sqlalchemy import ColumnElement, Connection, func, not_, or_, select, text
+from sqlalchemy import ColumnElement, Connection, func, literal_column, not_, or_, select
 
 from rulebook.core.book.archive import EVERYTHING, Query
 from rulebook.core.book.table import R, Row, Table
@@ -40,7 +40,9 @@ class Records(Reader):
 
     def find(self, table: Table[R], query: Query = EVERYTHING) -> Iterator[R]:
         decode = codec_of(table).decode
-        statement = _where(select(_c.version, _c.body), table, query).order_by(self._order("key", query))
+        is_narrow = query.is_open or query.owner is not None or query.first_day is not None
+        order = self._sorted("key") if is_narrow else _c.key
+        statement = _where(select(_c.version, _c.body), table, query).order_by(order)
         return (decode(version, body) for version, body in self._stream(statement))
 
     def count(self, table: Table[Any], query: Query = EVERYTHING) -> int:
@@ -59,9 +61,12 @@ class Records(Reader):
     def newest(
         self, table: Table[R], query: Query = EVERYTHING, *, limit: int = 50, before: int | None = None
     ) -> Page[R]:
-        """Records in falling order of creation. A late page costs no more than the first."""
+        """Records in falling order of creation. A late page costs no more than the first.
+
+        For an open status and no owner, also say `is_open`: no index leads with the status.
+        """
         parts = [query]
-        if query.owner is not None and query.status is None:
+        if query.owner is not None and query.status is None and not query.is_open:
             # An owner's index is in order of age only within each status.
             parts = [replace(query, status=status) for status in self._statuses(table, query.owner)]
         found: list[Sequence[Any]] = []
@@ -93,18 +98,17 @@ class Records(Reader):
             yield status
             status = self._scalar(lowest.where(_c.status > status))
 
-    def _order(self, column: str, query: Query) -> Any:
+    def _sorted(self, column: str) -> Any:
         """SQLite would read a whole kind to spare itself a sort; a plus sign lets it use a narrower index."""
-        is_narrow = query.owner is not None or query.first_day is not None
-        return text(
-            f"+{column}" if is_narrow and not query.is_open and is_sqlite(self._connection) else column
-        )
+        return literal_column(f"+{column}" if is_sqlite(self._connection) else column)
 
 
 def _where(statement: Any, table: Table[Any], query: Query) -> Any:
-    equal = {"kind": table.kind, "owner": query.owner, "isin": query.isin, "status": query.status}
+    # Open records are few beside an owner's history, so an expression rules the owner's index out.
+    owner = _c.owner.concat("") if query.is_open else _c.owner
+    equal = [(_c.kind, table.kind), (owner, query.owner), (_c.isin, query.isin), (_c.status, query.status)]
     conditions: list[ColumnElement[bool]] = [
-        _c[name] == str(value).replace("\0", "\ufffd") for name, value in equal.items() if value is not None
+        column == str(value).replace("\0", "\ufffd") for column, value in equal if value is not None
     ]
     if query.party is not None:
         conditions.append(or_(_c.owner == query.party, _c.counterparty == query.party))

@@ -137,7 +137,8 @@ def test_an_older_record_is_upgraded_as_it_is_read(url, lease):
 @pytest.mark.parametrize(
     ("ask", "index", "sorts"),
     [
-        (lambda records: list(records.find(NOTES, OPEN)), "records_open", False),
+        (lambda records: list(records.find(NOTES, OPEN)), "records_open", True),
+        (lambda records: records.newest(NOTES, Query(owner="1", is_open=True)), "records_open", False),
         (lambda records: list(records.find(NOTES, Query(first_day=MONDAY))), "records_by_day", True),
         (lambda records: list(records.find(NOTES, Query(owner="1"))), "records_by_owner", True),
         (lambda records: records.newest(NOTES, Query(owner="1")), "records_by_owner", False),

@@ -16,6 +16,7 @@ def upgrade() -> None:
     _records()
     _journal()
     _effects()
+    _tokens()
     op.create_table("named_values", _key("name", NAME), _needed("value", sa.Text))
     fence = op.create_table("fence", _needed("number", sa.BigInteger))
     op.bulk_insert(fence, [{"number": 0}])
@@ -36,7 +37,7 @@ def _records() -> None:
         _needed("status", NAME),
         _needed("body", sa.Text),
     )
-    _partial_index("records_open", "records", ["kind", "key"], "is_open")
+    _partial_index("records_open", "records", ["kind", "is_open", "serial"], "is_open = TRUE")
     _partial_index("records_by_owner", "records", ["kind", "owner", "status", "serial"], "owner IS NOT NULL")
     _partial_index("records_by_day", "records", ["kind", "day"], "day IS NOT NULL")
     op.create_index("records_by_age", "records", ["kind", "serial"])
@@ -97,6 +98,21 @@ def _effects() -> None:
     _partial_index("outbox_unsent", "outbox", ["destination", "number"], "NOT is_sent")
     _partial_index("outbox_by_subject", "outbox", ["subject"], "subject IS NOT NULL")
     op.create_index("outbox_by_id", "outbox", ["id"])
+
+
+def _tokens() -> None:
+    op.create_table(
+        "tokens",
+        _key("id", NAME),
+        _needed("hash", sa.LargeBinary),
+        sa.Column("parent", NAME),
+        _needed("sender", NAME),
+        _needed("label", sa.Text),
+        _needed("issued_at", sa.DateTime(timezone=True)),
+        sa.Column("expires_at", sa.DateTime(timezone=True)),
+        sa.Column("revoked_at", sa.DateTime(timezone=True)),
+    )
+    op.create_index("tokens_by_hash", "tokens", ["hash"], unique=True)
 
 
 def _key(name: str, kind: Any) -> sa.Column[Any]:

@@ -13,7 +13,7 @@ from gateway.simulator.payment_systems import PaymentSimulator
 from parsers.certis.orders import read_orders
 from store.sql import schema
 from store.store import Store
-from tests.store.market import at, buy, command, open_market, pay, sell, settle_a_trade, statuses
+from tests.store.market import at, buy, command, open_market, pay, run_sql, sell, settle_a_trade, statuses
 
 LIFT = ("db", "reconcile", "--operator", "jana", "--reason", "checked against the statement")
 
@@ -145,3 +145,9 @@ def test_a_damaged_or_newer_backup_restores_nothing(sqlite_store, url, univyc, t
         result = univyc("db", "restore", tmp_path / "bad", url=url)
         assert (result.exit_code, cause in result.stderr) == (2, True), result.stderr
         assert "there is no store" in univyc("audit", url=url).stderr
+
+
+def test_the_audit_sees_a_hold_that_was_removed_by_hand(disaster, store):
+    Processor(store).close()
+    run_sql(store, "DELETE FROM named_values")
+    assert audit(store).faults["payments"] == ["the payment hold is gone, and no operator has lifted it"]
