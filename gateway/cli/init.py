@@ -13,7 +13,7 @@ from gateway.cli.output import fail, say
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write. Nothing is overwritten.")],
-    more_files: Annotated[list[Path] | None, typer.Argument(metavar="[--from FILE...]", hidden=True)] = None,
+    more_files: Annotated[list[Path] | None, typer.Argument(metavar="FILE", hidden=True)] = None,
     files: Annotated[
         list[Path] | None,
         typer.Option(

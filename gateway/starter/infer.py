@@ -19,7 +19,7 @@ from gateway.scenario.trades import write_instruction
 from gateway.starter.depository import YEARS, StandIn, infer_depository
 from gateway.starter.market import Market
 from gateway.starter.parties import Parties
-from gateway.starter.sources import Source, free_name
+from gateway.starter.sources import Source, free_name, targets_of
 from gateway.starter.trial import Trial, try_messages
 from parsers.tables.write import write_table
 from rulebook.core.register import Depository
@@ -58,9 +58,7 @@ def infer_scenario(
     if mirrors:
         trial = _write_and_try(folder, timeline + mirrors)
     assumptions = [*_about_parties(parties, market), *depository.assumptions(), *_about_assets(market)]
-    first, last = (spell_minute(pick(sent.at for sent in timeline)) for pick in (min, max))
-    span = first if first == last else f"from {first} to {last}"
-    assumptions.append(f"The files arrive between their trade and settlement dates: {span}.")
+    assumptions += _about_times([sent.at for sent in timeline])
     if mirrors:
         assumptions.append(
             f"The counterparties agree. Their instructions ({len(mirrors)}) are messages/mirror-*."
@@ -69,10 +67,16 @@ def infer_scenario(
 
 
 def _timeline(sources: Sequence[Source], parties: Parties, calendar: Calendar) -> Iterator[_Sent]:
-    days = [_arrival_day(source, calendar) for source in sources]
-    last = max(filter(None, days), default=DAY_OF_THE_UNDATED)  # a request follows the instructions
-    for source, day in zip(sources, days, strict=True):
-        yield _Sent(instant(day or last, DEFAULT_ARRIVAL), parties.sender(source).code, source)
+    """A request follows its instruction at once, so that it is in time. What has no date comes last."""
+    days = {source.name: _arrival_day(source, calendar) for source in sources}
+    last = max(filter(None, days.values()), default=DAY_OF_THE_UNDATED)
+    targets = {
+        name: [target for target in found if target.name != name]
+        for name, found in targets_of(sources).items()
+    }
+    for source in sorted(sources, key=lambda source: bool(targets[source.name]) or not days[source.name]):
+        day = max(filter(None, (days[each.name] for each in [source, *targets[source.name]])), default=last)
+        yield _Sent(instant(day, DEFAULT_ARRIVAL), parties.sender(source).code, source)
 
 
 def _arrival_day(source: Source, calendar: Calendar) -> date | None:
@@ -176,6 +180,14 @@ def _about_parties(parties: Parties, market: Market) -> Iterator[str]:
         yield f"Participant {market.accounts[account]} has the invented account {account}."
     if market.accounts:
         yield "Each account has an invented owner, whose id stands in for a missing client id."
+
+
+def _about_times(times: Sequence[datetime]) -> Iterator[str]:
+    first, last = min(times), max(times)
+    span = spell_minute(first) + ("" if first == last else f" to {spell_minute(last)}")
+    yield f"The files arrive between their trade and settlement dates: {span}."
+    if (last - first).days > 365:
+        yield "A replay runs every day in between, which is slow: a folder for each period is quicker."
 
 
 def _about_assets(market: Market) -> Iterator[str]:

@@ -11,7 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 from domain.commands import Bic, Code
 from domain.senders import normal_bic, normal_code
 from domain.settlement.instruction import Direction, Function, Instruction, Party
-from gateway.starter.sources import Source
+from gateway.starter.sources import Source, targets_of
 
 FIRST_FREE_CODE = 101
 
@@ -63,6 +63,7 @@ class Parties:
         for party in named:
             if party.account and (labels := self._labels(party)):
                 self._join([labels[0], ("account", party.account)])
+        self._follow_requests(sources)
         self._gather_unnamed_senders(sources, sender_code)
 
         everyone = [*map(self.sender, sources), *filter(None, map(self.counterparty, instructions))]
@@ -100,6 +101,12 @@ class Parties:
             yield from self._labels(instruction.owner)
             if instruction.account:
                 yield "account", instruction.account
+
+    def _follow_requests(self, sources: Sequence[Source]) -> None:
+        """A request comes from whoever sent the instruction that it is about."""
+        for name, targets in targets_of(sources).items():
+            if len(set(map(self.sender, targets))) == 1:
+                self._join([("file", name), ("file", targets[0].name)])
 
     def _gather_unnamed_senders(self, sources: Sequence[Source], sender_code: str | None) -> None:
         """A back office's files are its own, unless they say otherwise."""

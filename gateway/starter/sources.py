@@ -1,12 +1,14 @@
 """Read the user's files, and split a batch that several participants sent."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from domain.messages import Message, Unreadable
 from domain.settlement.instruction import Instruction
+from domain.settlement.requests import Cancellation, Modification
 from gateway.scenario.folder import folded, is_litter, read_body
 from parsers.read import read_messages
 from rulebook.registry import RULEBOOK
@@ -28,6 +30,32 @@ class Source:
     @property
     def instructions(self) -> list[Instruction]:
         return [message.content for message in self.messages if isinstance(message.content, Instruction)]
+
+
+def targets_of(sources: Sequence[Source]) -> dict[str, list[Source]]:
+    """By a file's name, the files with the instructions that it cancels, holds, releases or changes."""
+    by_reference: defaultdict[str | None, list[Source]] = defaultdict(list)
+    for source in sources:
+        for reference in {i.reference for i in source.instructions if i.reference and not i.previous}:
+            by_reference[reference].append(source)
+    return {
+        source.name: [
+            named
+            for message in source.messages
+            for target in _targets(message)
+            for named in by_reference[target]
+        ]
+        for source in sources
+    }
+
+
+def _targets(message: Message) -> list[str | None]:
+    match message.content:
+        case Cancellation(target=target) | Instruction(previous=target):
+            return [target]
+        case Modification(changes=changes):
+            return [change.target for change in changes]
+    return []
 
 
 def read_sources(paths: Sequence[Path]) -> list[Source]:

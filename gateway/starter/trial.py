@@ -1,13 +1,14 @@
 """Let an engine judge the messages, so that init can tell what a replay will make of them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 
 from domain.messages import Envelope, Family, Message
 from domain.reports.advice import Outcome
 from domain.senders import SYSTEM
 from domain.settlement.side import Side
-from gateway.scenario.model import Scenario
+from gateway.scenario.model import Arrival, Scenario, SetUp
 from parsers.read import read_messages
 from rulebook.core.book.archive import Archive, MemoryArchive
 from rulebook.core.engine import Engine
@@ -17,6 +18,7 @@ from rulebook.instructions.records import REJECTIONS, SIDES
 from rulebook.instructions.requests.records import REQUESTS
 from rulebook.registry import RULEBOOK
 
+LONG_GAP = timedelta(days=45)  # by then every unmatched instruction has expired
 _AS_IN_A_REPLAY = Configure(settings={"depository": {"accept_test_traffic": True}})
 
 
@@ -28,16 +30,34 @@ class Trial:
 
 def try_messages(scenario: Scenario) -> Trial:
     """Every arrival must lie within opening hours. No payment is answered, so little settles."""
+    archives = [_run(scenario.set_up, spell) for spell in _spells(scenario.arrivals)]
+    return Trial(
+        [side for archive in archives for side in sorted(archive.find(SIDES), key=lambda side: side.number)],
+        [refusal for archive in archives for refusal in _refusals(archive)],
+    )
+
+
+def _spells(arrivals: Sequence[Arrival]) -> list[list[Arrival]]:
+    """After a long gap a fresh engine starts, to spare it years of empty days."""
+    spells: list[list[Arrival]] = []
+    for arrival in arrivals:
+        if not spells or arrival.at - spells[-1][-1].at > LONG_GAP:
+            spells.append([])
+        spells[-1].append(arrival)
+    return spells
+
+
+def _run(set_up: SetUp, arrivals: Sequence[Arrival]) -> Archive:
     archive = MemoryArchive()
     engine = Engine(RULEBOOK, archive, _read)
-    set_up = [Message(Family.JSON, c.command, c) for c in [_AS_IN_A_REPLAY, *scenario.set_up.commands]]
-    engine.take(Envelope(scenario.arrivals[0].at, SYSTEM, b""), set_up)
-    for arrival in scenario.arrivals:
+    commands = [Message(Family.JSON, c.command, c) for c in [_AS_IN_A_REPLAY, *set_up.commands]]
+    engine.take(Envelope(arrivals[0].at, SYSTEM, b""), commands)
+    for arrival in arrivals:
         envelope = Envelope(arrival.at, arrival.sender, arrival.read())
         engine.take(envelope, _read(envelope))
         archive.save(engine.effects().rows)
         engine.committed()
-    return Trial(sorted(archive.find(SIDES), key=lambda side: side.number), list(_refusals(archive)))
+    return archive
 
 
 def _read(envelope: Envelope) -> list[Message]:

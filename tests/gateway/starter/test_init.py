@@ -123,6 +123,13 @@ def test_only_an_instruction_that_stands_alone_is_mirrored(start, tmp_path):
     }
 
 
+def test_a_request_follows_its_instruction_however_the_files_are_ordered(start, tmp_path):
+    cancellation = replace(PURCHASE, reference=None, function=Function.CANC, links=(Link("OURS-1"),))
+    later = replace(PURCHASE, reference="LATER", settlement_date=date(2009, 5, 5))
+    assert "OURS-1 will be cancelled" in start(cancellation, later, PURCHASE, family=Family.ISO20022)
+    assert [outcomes(tmp_path)[reference][0] for reference in ("OURS-1", "LATER")] == ["cancelled", "settled"]
+
+
 def test_a_cancellation_of_nothing_is_foretold(start):
     cancellation = replace(PURCHASE, function=Function.CANC, links=(Link("ELSEWHERE"),))
     assert "ELSEWHERE" in start(cancellation).partition("Will not settle")[2]
