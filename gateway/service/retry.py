@@ -10,6 +10,7 @@ import structlog
 PAUSE_FIRST_S = 0.1
 PAUSE_MAX_S = 2.0
 REMINDER_S = 60.0
+CANCEL_AGAIN_S = 5.0
 
 T = TypeVar("T")
 
@@ -43,9 +44,11 @@ async def until_one_ends(*parts: Coroutine[Any, Any, object]) -> None:
     try:
         ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
     finally:
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
+        all_ended = asyncio.gather(*tasks, return_exceptions=True)
+        while not all_ended.done():  # a client library may swallow a cancellation
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait([all_ended], timeout=CANCEL_AGAIN_S)
     for task in tasks:
         if task in ended:
             task.result()

@@ -37,21 +37,16 @@ def plain_errors(address: Address) -> Iterator[None]:
     """Turn the many ways in which the client library reports a failure into one."""
     try:
         yield
-    except asyncio.CancelledError:
-        task = asyncio.current_task()
-        if task is None or task.cancelling():
-            raise
-        raise BrokerDown(f"the connection to {address} was lost") from None
-    except Exception as error:
-        if isinstance(error, BrokerDown):
-            raise
-        is_known = isinstance(error, amqp.AMQPError | amqp.ChannelInvalidStateError | OSError | RuntimeError)
-        if not is_known and type(error) is not Exception:  # a close without a reason raises a bare one
-            raise
+    except BrokerDown:
+        raise
+    except (Exception, asyncio.CancelledError) as error:
+        # The library cancels a call when its connection ends, and may report our cancelling as an error.
+        if (task := asyncio.current_task()) and task.cancelling():
+            raise asyncio.CancelledError from None
         raise _plain(address, error) from None
 
 
-def _plain(address: Address, error: Exception) -> BrokerDown:
+def _plain(address: Address, error: BaseException) -> BrokerDown:
     cause = error.__cause__ if isinstance(error.__cause__, OSError) else error
     text = str(cause) or ("no answer in time" if isinstance(cause, TimeoutError) else "the connection closed")
     if isinstance(error, amqp.InvalidFrameError) and "OpenOk" in text:
