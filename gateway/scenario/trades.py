@@ -59,7 +59,7 @@ def read_trades(folder: Folder, tables: Tables, set_up: SetUp) -> list[Arrival]:
     for row, written in sheet.rows(Trade):
         faults_before = len(sheet.faults)
         trade = market.completed(written, row, sheet)
-        if trade.format == Family.MT and not _fits_an_mt(trade):
+        if trade.format == "mt" and not _fits_an_mt(trade):
             sheet.fault(
                 "an MT's reference has at most 16 plain characters, with no accents", row, "reference"
             )
