@@ -1,7 +1,10 @@
 """The chapters, in the order in which their jobs and reactions run."""
 
+from rulebook.chapters.exercise.chapter import INSTRUMENT_EXERCISE
 from rulebook.chapters.fees.chapter import FEE_CHAPTER
 from rulebook.chapters.intraday_credit.chapter import INTRADAY_CREDIT
+from rulebook.chapters.links.chapter import LINKS
+from rulebook.chapters.offerings.chapter import START_OFFERINGS
 from rulebook.chapters.penalties.chapter import CASH_PENALTIES
 from rulebook.chapters.recovery import RECOVERY
 from rulebook.core.chapter import Rulebook
@@ -21,6 +24,9 @@ RULEBOOK = Rulebook(
         MEASURES,
         REPORTING,
         INTRADAY_CREDIT,
+        START_OFFERINGS,
+        INSTRUMENT_EXERCISE,
+        LINKS,
         FEE_CHAPTER,
         CASH_PENALTIES,
         RECOVERY,

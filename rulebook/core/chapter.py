@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import time
 from enum import Enum, IntEnum
+from operator import attrgetter
 from typing import Any, Generic, TypeVar
 
 from domain.commands import Command
@@ -47,10 +48,10 @@ class Handler(Generic[T]):
 
 @dataclass(frozen=True, slots=True)
 class Reaction(Generic[T]):
-    """Runs at once when any chapter emits the event."""
+    """Runs at once when any chapter emits the event. To a proposal it may answer with a refusal."""
 
     event: type[T]
-    run: Callable[[Desk, T], None]
+    run: Callable[[Desk, T], Refusal | None]
 
 
 class Phase(IntEnum):
@@ -77,6 +78,11 @@ def at_day_end(run: Callable[[Desk], None], phase: Phase = Phase.AFTER_CYCLE) ->
     return Job(run, lambda timetable: [timetable.day_end], phase=phase)
 
 
+def each_morning(run: Callable[[Desk], None]) -> Job:
+    """Just before the day's first cycle."""
+    return Job(run, lambda timetable: [min(timetable.cycles)], phase=Phase.BEFORE_CYCLE)
+
+
 @dataclass(frozen=True, slots=True)
 class InputTable:
     """A reference table. Each row is the command, and its columns are the command's fields.
@@ -99,6 +105,13 @@ class ResultTable:
     columns: tuple[str, ...]
     rows: Callable[[Archive], Iterable[Sequence[object]]]  # of str, int, Decimal, date, datetime and None
     seen_by: tuple[str, ...] = ()  # the columns naming the participants to whom the console shows a row
+
+
+def table_of_fields(
+    file: str, table: Table[Any], columns: tuple[str, ...], seen_by: tuple[str, ...] = ()
+) -> ResultTable:
+    """A row for each record, with the fields of the same names."""
+    return ResultTable(file, columns, lambda archive: map(attrgetter(*columns), archive.find(table)), seen_by)
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,6 +10,7 @@ from domain.messages import Envelope, Family, Message
 from domain.reference.account import Posting
 from domain.reports.outgoing import Notice, Outgoing
 from domain.senders import DEPOSITORY, OPERATOR, SYSTEM, is_operator
+from domain.settlement.reasons import Refusal
 from rulebook.core.book.book import Book
 from rulebook.core.book.table import Columns, Table
 from rulebook.core.register import PARTICIPANTS, Depository
@@ -60,7 +61,7 @@ class Desk:
     def __init__(
         self,
         book: Book,
-        reactions: Mapping[type, Sequence[Callable[["Desk", Any], None]]],
+        reactions: Mapping[type, Sequence[Callable[["Desk", Any], Refusal | None]]],
         sections: Mapping[str, type[Section]],
     ) -> None:
         self.book = book
@@ -116,6 +117,12 @@ class Desk:
     def emit(self, event: object) -> None:
         for react in self._reactions.get(type(event), ()):
             react(self, event)
+
+    def objection_to(self, proposal: object) -> Refusal | None:
+        """The first chapter's refusal, if any has one."""
+        return next(
+            filter(None, (react(self, proposal) for react in self._reactions.get(type(proposal), ()))), None
+        )
 
     # Speaking
 

@@ -92,6 +92,16 @@ def securities_are_conserved(book: Book) -> Iterator[str]:
             yield f"{position_key(balance.position)} holds {balance.quantity}"
 
 
+def uncovered_claims(book: Book, claims: Iterable[tuple[Position, int]]) -> Iterator[str]:
+    """For a chapter's invariant: what it has set aside must still be there."""
+    claimed: Counter[Position] = Counter()
+    for position, pieces in claims:
+        claimed[position] += pieces
+    for position, pieces in sorted(claimed.items()):
+        if (held := quantity_at(book, position)) < pieces:
+            yield f"{position_key(position)} holds {held} pieces, and {pieces} were set aside there"
+
+
 class Holding(NamedTuple):
     account: str
     isin: str

@@ -1,9 +1,17 @@
-"""What chapters can react to in the life of a transfer. Each comes once the book shows it."""
+"""What chapters can react to in the life of a transfer."""
 
 from dataclasses import dataclass
 
+from domain.settlement.side import Terms
 from domain.settlement.transfer import Booking, Transfer
 from rulebook.instructions.cut_offs import CutOff
+
+
+@dataclass(frozen=True, slots=True)
+class InstructionProposed:
+    """The sender's instruction has passed Art 19, and is accepted unless a chapter objects."""
+
+    terms: Terms
 
 
 @dataclass(frozen=True, slots=True)

@@ -80,6 +80,9 @@ def _check_bank(desk: Desk, participant: Participant, currency: str) -> Refusal 
     if bank and must_exist and (refusal := unknown_participant(desk.book, bank, field)):
         return refusal
     earlier = desk.book.get(PARTICIPANTS, participant.code)
+    if earlier and earlier.bank_for(currency) and not bank:
+        text = "a bank can be replaced but not removed, as money may yet be owed: it can set the limit to 0"
+        return Refusal(Reason.CASH, text, field)
     if earlier and earlier.bank_for(currency) not in (None, bank) and _owes(desk, participant.code, currency):
         text = f"{participant.code} keeps its bank while it has open payments in {currency} (Art 15(3))"
         return Refusal(Reason.CASH, text, field)

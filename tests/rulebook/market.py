@@ -68,6 +68,12 @@ class Market:
         """As the gateway does for a row of a reference table. A refusal raises."""
         self.send(SYSTEM, self.rulebook.commands[name](**fields), Family.JSON)
 
+    def load(self, commands):
+        """Such as a workload's set-up."""
+        for command in commands:
+            self.send(SYSTEM, command, Family.JSON)
+        return self
+
     def add_security(self, isin, **fields):
         self.set_up(
             "set-security", **{"isin": isin, "name": isin, "currency": "CZK", "nominal": 100, **fields}

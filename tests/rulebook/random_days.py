@@ -5,7 +5,6 @@ from datetime import timedelta
 
 from domain.commands import Command
 from domain.messages import Family
-from domain.senders import SYSTEM
 from domain.settlement.payment import PaymentStatus
 from rulebook.core.register import LIMITS
 from tests.rulebook.market import Market
@@ -39,8 +38,8 @@ def random_days(seed, *workloads, steps=260, minutes_max=14, restarts=False):
     rng = random.Random(seed)
     market = Market({name: values for workload in workloads for name, values in workload.settings.items()})
     market.payments = systems = MoodyPaymentSystems(market, random.Random(seed))
-    for command in [command for workload in workloads for command in workload.set_up(rng)]:
-        market.send(SYSTEM, command, Family.JSON)
+    for workload in workloads:
+        market.load(workload.set_up(rng))
     for step in range(steps):
         if action := workloads[step % len(workloads)].act(rng, market.engine.desk):
             sender, content = action

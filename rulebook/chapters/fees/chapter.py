@@ -18,7 +18,7 @@ from rulebook.core.book.archive import Archive, Query
 from rulebook.core.book.book import Book
 from rulebook.core.cash.accounts import cash_account
 from rulebook.core.cash.answers import PaymentAnswered
-from rulebook.core.chapter import Chapter, Job, Phase, Reaction, ResultTable, at_day_end
+from rulebook.core.chapter import Chapter, Phase, Reaction, ResultTable, at_day_end, each_morning
 from rulebook.instructions.events import TransferBooked, TransferEnded, TransferMatched
 
 
@@ -47,7 +47,7 @@ FEE_CHAPTER = Chapter(
     ),
     jobs=(
         at_day_end(bill_the_month, Phase.REPORTS),
-        Job(collect_bills, lambda timetable: [min(timetable.cycles)], phase=Phase.BEFORE_CYCLE),
+        each_morning(collect_bills),
     ),
     invariants=(only_billed_fees_are_kept,),
     results=(

@@ -10,6 +10,7 @@ from domain.settlement.reasons import Reason, Refusal
 from domain.settlement.side import Kind, Terms, side_key
 from rulebook.core.desk import Desk
 from rulebook.core.register import ACCOUNTS, SECURITIES, Depository
+from rulebook.instructions.events import InstructionProposed
 from rulebook.instructions.intake.parties import counterparty_of, names_another
 from rulebook.instructions.intake.screening import is_unsound
 from rulebook.instructions.intake.valuation import amount_of, currency_of, pieces_of
@@ -40,6 +41,7 @@ def check(desk: Desk, instruction: Instruction) -> tuple[Terms, str] | Refusal:
         or is_unsound(desk)
         or _says_what_to_do(instruction)
         or _suspension(desk, instruction, counterparty)
+        or desk.objection_to(InstructionProposed(terms))
         or (terms, counterparty)
     )
 

@@ -4,8 +4,6 @@ from datetime import timedelta
 import pytest
 
 from domain.commands import Command
-from domain.messages import Family
-from domain.senders import SYSTEM
 from domain.settlement.instruction import Function
 from domain.settlement.payment import CashDirection
 from domain.settlement.reasons import Refusal
@@ -28,8 +26,7 @@ def prospects(found):
 @pytest.mark.parametrize("seed", range(8))
 def test_with_no_new_input_the_forecast_is_what_then_happens(seed, horizon):
     rng, market = random.Random(seed), Market()
-    for command in WORKLOAD.set_up(rng):
-        market.send(SYSTEM, command, Family.JSON)
+    market.load(WORKLOAD.set_up(rng))
     for step in range(90):
         if step == 30:
             market.until(

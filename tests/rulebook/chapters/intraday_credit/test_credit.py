@@ -3,17 +3,14 @@ from decimal import Decimal
 
 import pytest
 
-from domain.messages import Family
 from domain.reference.account import SubAccount
-from domain.senders import SYSTEM
 from domain.settlement.payment import CashDirection, PaymentStatus
-from fixtures.catalogue import shipped
-from gateway.replay.replay import replayed
 from rulebook.chapters.intraday_credit.records import CREDITS
 from tests.rulebook import core_workload
 from tests.rulebook.chapters.intraday_credit.workload import WORKLOAD
 from tests.rulebook.market import FRIDAY, MONDAY, OPERATOR, SHARE, TUESDAY, UNLISTED
 from tests.rulebook.random_days import random_days
+from tests.rulebook.stories import rows_of
 
 PLEDGE = {"account": "100-1", "isin": SHARE}
 
@@ -21,9 +18,7 @@ PLEDGE = {"account": "100-1", "isin": SHARE}
 @pytest.fixture
 def acm(market):
     """Banks 100 and 200 hold 200 pieces each, and 90 CZK is lent on a piece."""
-    for command in WORKLOAD.set_up(None):
-        market.send(SYSTEM, command, Family.JSON)
-    return market
+    return market.load(WORKLOAD.set_up(None))
 
 
 def statuses(market):
@@ -139,10 +134,8 @@ def test_credit_stays_secured_through_random_days():
 
 
 def test_the_fixture_tells_of_a_repaid_credit_and_of_an_overnight_repo():
-    with replayed(shipped()["intraday-credit"].path) as store, store.snapshot() as snapshot:
-        credits = [
-            (c.reference, c.quantity, c.amount, c.interest, c.status) for c in snapshot.records.find(CREDITS)
-        ]
+    [rows] = rows_of("intraday-credit", "acm.csv")
+    credits = [(c["reference"], c["quantity"], c["amount"], c["interest"], c["status"]) for c in rows]
     assert credits == [
         ("MORNING", 100, 950_000, 0, "repaid"),
         ("NOON", 211, 2_000_000, 250, "repaid"),

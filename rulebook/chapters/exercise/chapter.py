@@ -1,0 +1,65 @@
+"""Investment instruments, as a chapter."""
+
+from collections.abc import Iterator
+
+from rulebook.chapters.exercise import requests, terms
+from rulebook.chapters.exercise.maturity import exercise_matured
+from rulebook.chapters.exercise.records import EXERCISES, INSTRUMENTS, LICENCES
+from rulebook.chapters.exercise.settlement import take_booking
+from rulebook.core.book.book import Book
+from rulebook.core.chapter import Chapter, Handler, InputTable, Reaction, Who, at_day_end, table_of_fields
+from rulebook.core.ledger import uncovered_claims
+from rulebook.instructions.events import InstructionProposed, TransferBooked
+from rulebook.instructions.records import transfer_numbered
+
+_A_SECURITY = ("securities.csv", "isin")
+_COLUMNS = (
+    "participant",
+    "isin",
+    "quantity",
+    "amount",
+    "state",
+    "reference",
+    "underlying_quantity",
+    "id",
+    "day",
+    "account",
+)
+
+
+def exercised_instruments_stay_blocked(book: Book) -> Iterator[str]:
+    waiting = (e for e in book.unordered(EXERCISES) if not transfer_numbered(book, e.transfer or 0).leg)
+    return uncovered_claims(book, ((exercise.blocked, exercise.quantity) for exercise in waiting))
+
+
+INSTRUMENT_EXERCISE = Chapter(
+    "investment instruments",
+    tables=(INSTRUMENTS, LICENCES, EXERCISES),
+    handlers=(
+        Handler(terms.SetInstrument, terms.set_instrument, (Who.OPERATOR,)),
+        Handler(terms.SetLicence, terms.set_licence, (Who.OPERATOR,)),
+        Handler(requests.RequestExercise, requests.request_exercise),
+        Handler(requests.CancelExercise, requests.cancel_exercise, (Who.OPERATOR,)),
+    ),
+    reactions=(
+        Reaction(InstructionProposed, terms.screen_instruction),
+        Reaction(TransferBooked, take_booking),
+    ),
+    jobs=(at_day_end(exercise_matured),),
+    invariants=(exercised_instruments_stay_blocked,),
+    inputs=(
+        InputTable(
+            "instruments.csv",
+            terms.SetInstrument,
+            unique=("isin",),
+            refers_to={
+                "isin": _A_SECURITY,
+                "underlying": _A_SECURITY,
+                "issuer": ("participants.csv", "code"),
+                "issuer_account": ("accounts.csv", "account"),
+            },
+        ),
+        InputTable("participants.csv", terms.SetLicence, ("code",), adds_columns=("derivatives_licence",)),
+    ),
+    results=(table_of_fields("exercises.csv", EXERCISES, _COLUMNS, seen_by=("participant",)),),
+)

@@ -1,0 +1,115 @@
+"""Settle an exercise by one transfer against payment, and redeem its instruments only then."""
+
+from dataclasses import replace
+from decimal import Decimal
+
+from domain.money import round_money
+from domain.reference.account import Position, SubAccount
+from domain.settlement.reasons import Reason, Refusal
+from domain.settlement.side import Kind, Terms
+from domain.settlement.transfer import ORDINARY, Routing
+from rulebook.chapters.exercise.records import (
+    EXERCISE,
+    EXERCISES,
+    Exercise,
+    Instrument,
+    Right,
+    SettledBy,
+    State,
+)
+from rulebook.core.desk import Desk
+from rulebook.core.ledger import Move, issuance, post
+from rulebook.core.register import ACCOUNTS, SECURITIES
+from rulebook.instructions.events import TransferBooked
+from rulebook.instructions.intake.valuation import AMOUNT_MAX, PIECES_MAX
+from rulebook.instructions.transfers import Holder, register_transfer
+
+_SURRENDER = Routing(source=SubAccount.PLEDGED, target=SubAccount.PLEDGED)
+_TOLD = ("reference", "account", "isin", "quantity", "amount", "underlying_quantity", "transfer", "state")
+
+
+def valued(
+    desk: Desk, instrument: Instrument, position: Position, quantity: int, price: Decimal
+) -> Exercise | Refusal:
+    """An exercise at this price of the underlying, with no id yet. Its amount is zero if it is worth nothing."""
+    underlying = quantity * instrument.ratio
+    in_cash = instrument.settled_by is SettledBy.CASH
+    amount = (
+        underlying * instrument.gain_per_underlying(price) if in_cash else int(underlying) * instrument.strike
+    )
+    if amount > AMOUNT_MAX or underlying > PIECES_MAX:
+        return Refusal(
+            Reason.DMON,
+            f"{quantity} pieces of {instrument.isin} are too many at once",
+        )
+    return Exercise(
+        id="",
+        day=desk.today,
+        participant=desk.book.need(ACCOUNTS, position.account).participant,
+        issuer=instrument.issuer,
+        account=position.account,
+        isin=instrument.isin,
+        quantity=quantity,
+        reference=None,
+        amount=round_money(amount, desk.book.need(SECURITIES, instrument.isin).currency),
+        underlying_quantity=0 if in_cash else int(underlying),
+    )
+
+
+def begin(desk: Desk, instrument: Instrument, exercise: Exercise) -> Exercise:
+    """It settles from the next accounting day."""
+    exercise = _numbered(desk, exercise)
+    post(desk, [Move(exercise.free, exercise.blocked, exercise.quantity, exercise.id)])
+    holder, issuer = (
+        Holder(exercise.participant, exercise.account),
+        Holder(instrument.issuer, instrument.issuer_account),
+    )
+    if instrument.settled_by is SettledBy.CASH:
+        isin, pieces, parties, routing = instrument.isin, exercise.quantity, (holder, issuer), _SURRENDER
+    else:
+        isin, pieces, routing = instrument.underlying, exercise.underlying_quantity, ORDINARY
+        parties = (issuer, holder) if instrument.right is Right.CALL else (holder, issuer)
+    currency, due = desk.book.need(SECURITIES, instrument.isin).currency, desk.calendar.shift(desk.today, 1)
+    terms = Terms(Kind.VERSUS_PAYMENT, isin, pieces, exercise.amount, currency, desk.today, due)
+    transfer = register_transfer(
+        desk,
+        terms,
+        *parties,
+        reference=exercise.id,
+        origin=EXERCISE,
+        subject=exercise.id,
+        routing=routing,
+        trade_type="CORP",
+    )
+    return tell(desk, replace(exercise, transfer=transfer.number))
+
+
+def lapse(desk: Desk, exercise: Exercise) -> None:
+    exercise = replace(
+        _numbered(desk, exercise), state=State.LAPSED, amount=Decimal(0), underlying_quantity=0
+    )
+    redeem(desk, exercise, exercise.free)
+    tell(desk, exercise)
+
+
+def take_booking(desk: Desk, event: TransferBooked) -> None:
+    if event.transfer.origin != EXERCISE:
+        return
+    exercise = desk.book.need(EXERCISES, event.transfer.subject or "")
+    surrendered = Position(event.booking.receiving_account or "", exercise.isin, SubAccount.PLEDGED)
+    redeem(desk, exercise, surrendered if event.booking.isin == exercise.isin else exercise.blocked)
+    tell(desk, replace(exercise, state=State.SETTLED))
+
+
+def redeem(desk: Desk, exercise: Exercise, position: Position) -> None:
+    post(desk, [Move(position, issuance(exercise.isin), exercise.quantity, exercise.id)])
+
+
+def tell(desk: Desk, exercise: Exercise) -> Exercise:
+    told = {name: getattr(exercise, name) for name in _TOLD}
+    desk.notify(exercise.participant, "exercise", exercise=exercise.id, **told)
+    return desk.book.put(EXERCISES, exercise)
+
+
+def _numbered(desk: Desk, exercise: Exercise) -> Exercise:
+    return replace(exercise, id=f"E{desk.next_number('exercise'):09d}")

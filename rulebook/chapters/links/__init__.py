@@ -1,0 +1,1 @@
+"""Links to other depositories (Art 17, 21(27))."""

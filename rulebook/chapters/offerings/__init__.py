@@ -1,0 +1,1 @@
+"""Public offerings of shares through the exchange's START system (Art 103)."""

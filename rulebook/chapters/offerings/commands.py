@@ -1,0 +1,186 @@
+"""What the venue says of an offering (Art 103(2), (6), (8))."""
+
+from dataclasses import replace
+from typing import Annotated
+
+from pydantic import Field
+
+from domain.commands import AccountId, Amount, Code, Command, Day, Isin, Name, Pieces
+from domain.settlement.reasons import Reason, Refusal
+from rulebook.chapters.offerings.collateral import cancel_subscriptions
+from rulebook.chapters.offerings.records import (
+    ADDED_DAYS_MAX,
+    COLLATERAL,
+    CZK,
+    OFFERINGS,
+    SUBSCRIPTIONS,
+    Collateral,
+    Offering,
+    Stage,
+    StartRules,
+    Subscription,
+    collateral_key,
+    move_to,
+)
+from rulebook.core.chapter import Verdict
+from rulebook.core.desk import Desk
+from rulebook.instructions.intake.valuation import AMOUNT_MAX
+from rulebook.reference.limits import too_many_decimals
+from rulebook.reference.lookups import foreign_account, no_bank, unknown_participant, unknown_security
+from rulebook.reference.suspensions import is_suspended
+
+
+class OpenOffering(Command):
+    """Register an offering of new shares, subscribed today at a price in CZK. Its reference names it."""
+
+    command = "start-offering"
+
+    isin: Isin
+    issuer: Code
+    issuer_account: AccountId
+    price: Annotated[Amount, Field(gt=0)]
+
+
+class _AboutOffering(Command):
+    offering: Name
+
+
+class Subscribe(_AboutOffering):
+    """Register a subscription, before the collateral is called."""
+
+    command = "start-subscription"
+
+    participant: Code
+    account: AccountId
+    quantity: Pieces
+
+
+class AddPeriod(_AboutOffering):
+    """Give those whose collateral was refused more accounting days, counted from when it was due."""
+
+    command = "start-add-period"
+
+    days: Annotated[Pieces, Field(le=ADDED_DAYS_MAX)]
+
+
+class Settle(_AboutOffering):
+    """Hand over the list of subscribers: the shares are issued in the first cycle of a later day."""
+
+    command = "start-settle"
+
+    credit_date: Day | None = None
+
+
+class CancelOffering(_AboutOffering):
+    """Cancel every subscription. Collateral goes back on the next day."""
+
+    command = "start-cancel"
+
+
+def open_offering(desk: Desk, command: OpenOffering) -> Verdict:
+    refusal = (
+        unknown_security(desk.book, command.isin)
+        or _cannot_take_part(desk, command.issuer, command.issuer_account)
+        or too_many_decimals(command.price, CZK, "price")
+    )
+    if refusal:
+        return refusal
+    due = desk.calendar.shift(desk.today, desk.settings(StartRules).collateral_days)
+    offering = Offering(
+        id=f"{desk.sender}:{command.reference}",
+        reference=command.reference or "",
+        venue=desk.sender,
+        isin=command.isin,
+        issuer=command.issuer,
+        issuer_account=command.issuer_account,
+        price=command.price,
+        trade_date=desk.today,
+        collateral_date=due,
+        last_day=due,
+    )
+    desk.book.put(OFFERINGS, offering)
+    return {"collateral_date": due}
+
+
+def subscribe(desk: Desk, command: Subscribe) -> Verdict:
+    offering = _at_stage(desk, command, Stage.SUBSCRIBING)
+    if isinstance(offering, Refusal):
+        return offering
+    code, amount = command.participant, command.quantity * offering.price
+    if refusal := _cannot_take_part(desk, code, command.account):
+        return refusal
+    so_far = desk.book.get(COLLATERAL, collateral_key(offering.id, code))
+    total = amount + (so_far.amount if so_far else 0)
+    if total > AMOUNT_MAX:
+        return Refusal(Reason.DMON, f"a participant's subscriptions cannot pass {AMOUNT_MAX} CZK", "quantity")
+    desk.book.put(COLLATERAL, Collateral(offering.id, code, total))
+    subscription = Subscription(
+        number=desk.next_number("start-subscription"),
+        offering=offering.id,
+        venue=offering.venue,
+        reference=command.reference or "",
+        participant=code,
+        account=command.account,
+        isin=offering.isin,
+        quantity=command.quantity,
+        amount=amount,
+    )
+    desk.book.put(SUBSCRIPTIONS, subscription)
+    told = {"account": command.account, "quantity": command.quantity, "amount": amount}
+    desk.notify(code, "start-subscription", offering=offering.reference, due=offering.collateral_date, **told)
+    return {"amount": amount}
+
+
+def add_period(desk: Desk, command: AddPeriod) -> Verdict:
+    offering = _at_stage(desk, command, Stage.SUSPENDED)
+    if isinstance(offering, Refusal):
+        return offering
+    last_day = desk.calendar.shift(offering.collateral_date, command.days)
+    if last_day <= offering.last_day:
+        return Refusal(Reason.DDAT, f"the period already runs to {offering.last_day}", "days")
+    move_to(
+        desk,
+        replace(offering, last_day=last_day),
+        Stage.SUSPENDED,
+        f"collateral can be paid until {last_day}",
+    )
+    return {"last_day": last_day}
+
+
+def settle(desk: Desk, command: Settle) -> Verdict:
+    offering = _at_stage(desk, command, Stage.SECURED)
+    if isinstance(offering, Refusal):
+        return offering
+    day = command.credit_date or desk.calendar.shift(desk.today, 1)
+    if day <= desk.today or not desk.calendar.is_accounting_day(day):
+        return Refusal(
+            Reason.DDAT, f"the credit date must be an accounting day after {desk.today}", "credit_date"
+        )
+    move_to(desk, replace(offering, credit_date=day), Stage.ISSUING, f"the shares are credited on {day}")
+    return {"credit_date": day}
+
+
+def cancel_offering(desk: Desk, command: CancelOffering) -> Verdict:
+    offering = _at_stage(desk, command, Stage.SUBSCRIBING, Stage.COLLECTING, Stage.SUSPENDED, Stage.SECURED)
+    if isinstance(offering, Refusal):
+        return offering
+    cancel_subscriptions(desk, move_to(desk, offering, Stage.CANCELLED, "the venue has cancelled it"))
+    return None
+
+
+def _at_stage(desk: Desk, command: _AboutOffering, *stages: Stage) -> Offering | Refusal:
+    offering = desk.book.get(OFFERINGS, f"{desk.sender}:{command.offering}")
+    if offering is None:
+        return Refusal(Reason.NRGN, f"the sender has no offering {command.offering}", "offering")
+    if offering.stage not in stages:
+        return Refusal(Reason.LATE, f"the offering is {offering.stage}, and must be {' or '.join(stages)}")
+    return offering
+
+
+def _cannot_take_part(desk: Desk, code: str, account: str) -> Refusal | None:
+    return (
+        unknown_participant(desk.book, code)
+        or foreign_account(desk.book, code, account)
+        or no_bank(desk.book, code, CZK)
+        or is_suspended(desk.book, participant=code, account=account)
+    )

@@ -1,0 +1,105 @@
+"""Issue the shares in their day's first cycle, and pay the issuer (Art 103(4), (7), (9))."""
+
+from dataclasses import replace
+
+from domain.money import ZERO
+from domain.reference.account import Position, SubAccount
+from domain.settlement.payment import CashDirection
+from domain.settlement.reasons import Reason
+from domain.settlement.side import Kind, Status, Terms
+from domain.settlement.transfer import GlobalPriority, Routing
+from rulebook.chapters.offerings.records import (
+    COLLATERAL,
+    COLLATERAL_BY_OFFERING,
+    CZK,
+    OFFERINGS,
+    START,
+    SUBSCRIPTIONS,
+    SUBSCRIPTIONS_BY_OFFERING,
+    Cover,
+    Fate,
+    Offering,
+    Stage,
+    Subscription,
+    move_to,
+)
+from rulebook.core.cash.payments import Debt, order_payments
+from rulebook.core.desk import Desk
+from rulebook.core.ledger import Move, issuance, post
+from rulebook.instructions.events import LegEnded, TransferBooked
+from rulebook.instructions.records import transfer_numbered
+from rulebook.instructions.transfers import Holder, end_transfer, register_transfer
+
+_PRIMARY_ISSUE = Routing(GlobalPriority.PRIMARY_ISSUE, source=SubAccount.PROVISIONAL)
+
+
+def issue_shares(desk: Desk) -> None:
+    """Just before the day's first cycle."""
+    for offering in _issuing_today(desk):
+        for subscription in desk.book.group(SUBSCRIPTIONS_BY_OFFERING, offering.id):
+            if subscription.transfer is None:
+                _register(desk, offering, subscription)
+
+
+def take_booking(desk: Desk, event: TransferBooked) -> None:
+    if event.transfer.origin == START:
+        _close(desk, desk.book.need(SUBSCRIPTIONS, event.transfer.subject or ""), Fate.CREDITED)
+
+
+def pay_issuers(desk: Desk, _: LegEnded | None = None) -> None:
+    """One payment for all that a leg has credited."""
+    for offering in _issuing_today(desk):
+        if not offering.owed_to_issuer:
+            continue
+        debt = Debt(
+            offering.issuer, CashDirection.CREDIT, CZK, offering.owed_to_issuer, START, START, offering.id
+        )
+        order_payments(desk, [debt])
+        offering = desk.book.put(OFFERINGS, replace(offering, owed_to_issuer=ZERO))
+        if not desk.book.group(SUBSCRIPTIONS_BY_OFFERING, offering.id):
+            move_to(
+                desk, offering, Stage.SETTLED, "the shares are issued, and their price is paid to the issuer"
+            )
+            for collateral in desk.book.group(COLLATERAL_BY_OFFERING, offering.id):
+                desk.book.put(COLLATERAL, replace(collateral, cover=Cover.ENDED))
+
+
+def leave_the_rest_with_the_issuer(desk: Desk) -> None:
+    """Shares that could not be delivered by the day's end go to the issuer's technical account."""
+    for offering in _issuing_today(desk):
+        for subscription in desk.book.group(SUBSCRIPTIONS_BY_OFFERING, offering.id):
+            transfer = transfer_numbered(desk.book, subscription.transfer) if subscription.transfer else None
+            if transfer and not transfer.leg:
+                end_transfer(
+                    desk, transfer, Status.CANCELLED, Reason.CANS, "the issuer holds the shares (Art 103(9))"
+                )
+                technical = Position(offering.issuer_account, offering.isin)
+                post(desk, [Move(offering.issuing_position, technical, subscription.quantity, offering.id)])
+                _close(desk, subscription, Fate.TO_ISSUER)
+    pay_issuers(desk)
+
+
+def _issuing_today(desk: Desk) -> list[Offering]:
+    return [o for o in desk.book.open(OFFERINGS) if o.credit_date and o.credit_date <= desk.today]
+
+
+def _register(desk: Desk, offering: Offering, subscription: Subscription) -> None:
+    post(desk, [Move(issuance(offering.isin), offering.issuing_position, subscription.quantity, offering.id)])
+    transfer = register_transfer(
+        desk,
+        Terms(Kind.FREE, offering.isin, subscription.quantity, None, None, offering.trade_date, desk.today),
+        Holder(offering.issuer, offering.issuer_account),
+        Holder(subscription.participant, subscription.account),
+        reference=subscription.reference,
+        origin=START,
+        subject=SUBSCRIPTIONS.key(subscription),
+        routing=_PRIMARY_ISSUE,
+        trade_type="PLAC",
+    )
+    desk.book.put(SUBSCRIPTIONS, replace(subscription, transfer=transfer.number))
+
+
+def _close(desk: Desk, subscription: Subscription, fate: Fate) -> None:
+    desk.book.put(SUBSCRIPTIONS, replace(subscription, status=fate))
+    offering = desk.book.need(OFFERINGS, subscription.offering)
+    desk.book.put(OFFERINGS, replace(offering, owed_to_issuer=offering.owed_to_issuer + subscription.amount))
