@@ -31,7 +31,7 @@ _TOLD = ("reference", "account", "isin", "quantity", "amount", "underlying_quant
 def valued(
     desk: Desk, instrument: Instrument, position: Position, quantity: int, price: Decimal
 ) -> Exercise | Refusal:
-    """An exercise at this price of the underlying, with no id yet. Its amount is zero if it is worth nothing."""
+    """An exercise at this price of the underlying, with no id yet. Its amount may be zero."""
     underlying = quantity * instrument.ratio
     in_cash = instrument.settled_by is SettledBy.CASH
     amount = (
