@@ -15,6 +15,7 @@ from rulebook.chapters.penalties.results import PENALTIES_CSV, PENALTY_APPEALS_C
 from rulebook.chapters.penalties.settings import PenaltyRules
 from rulebook.core.chapter import Chapter, Handler, InputTable, Job, Phase, Reaction, Who
 from rulebook.core.desk import Desk
+from rulebook.core.exchange_rates import EXCHANGE_RATES
 from rulebook.core.register import QuoteChanged
 from rulebook.instructions.events import (
     CutOffPassed,
@@ -48,7 +49,7 @@ CASH_PENALTIES = Chapter(
     "penalties",
     tables=(
         *(PENALTIES, MONTHS, TOTALS, DUES, UNREPORTED, AMENDMENTS, appeals.APPEALS, foreign.PASSED_ON),
-        *(reference.CLASSIFICATIONS, reference.EXCHANGE_RATES, recalculation.NEW_FIGURES),
+        *(reference.CLASSIFICATIONS, EXCHANGE_RATES, recalculation.NEW_FIGURES),
     ),
     settings=(PenaltyRules,),
     handlers=(

@@ -1,7 +1,6 @@
 """The reference data that only penalties need: what classifies a security, and exchange rates (Art 63)."""
 
 from dataclasses import dataclass, replace
-from datetime import date
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field, StringConstraints
@@ -13,7 +12,9 @@ from rulebook.core.book.book import Book
 from rulebook.core.book.table import Columns, Table
 from rulebook.core.chapter import Verdict
 from rulebook.core.desk import Desk
-from rulebook.core.register import SECURITIES, QuoteIndex, quote_table
+from rulebook.core.exchange_rates import EXCHANGE_RATES
+from rulebook.core.exchange_rates import exchange_rate_on as exchange_rate_on
+from rulebook.core.register import SECURITIES
 from rulebook.reference.lookups import unknown_security
 from rulebook.reference.securities import SecuritySet, set_quote
 
@@ -57,11 +58,6 @@ class Classification:
 CLASSIFICATIONS = Table(
     "penalty-classification", Classification, lambda c: c.isin, columns=lambda c: Columns(isin=c.isin)
 )
-EXCHANGE_RATES = quote_table("exchange-rate")
-
-
-class ExchangeRates(QuoteIndex):
-    watches = (EXCHANGE_RATES,)
 
 
 def class_of_cfi(cfi: str, *, liquid: bool) -> PenaltyClass:
@@ -100,13 +96,3 @@ def set_exchange_rate(desk: Desk, command: SetExchangeRate) -> Verdict:
     pair = f"{command.currency}/{command.quote_currency}"
     set_quote(desk, EXCHANGE_RATES, Quote(pair, command.date, command.rate / command.units))
     return None
-
-
-def pairs_of(one: str, other: str) -> tuple[str, str]:
-    return f"{one}/{other}", f"{other}/{one}"
-
-
-def exchange_rate_on(book: Book, one: str, other: str, day: date) -> Quote | None:
-    """The latest, whichever way round it is quoted. No rate is derived through a third currency."""
-    quotes = (book.index(ExchangeRates).latest(pair, day) for pair in pairs_of(one, other))
-    return max(filter(None, quotes), key=lambda quote: quote.day, default=None)

@@ -12,13 +12,13 @@ from rulebook.chapters.penalties.formula import Basis
 from rulebook.chapters.penalties.month.entries import amend, differs, is_reported, month_of_penalty
 from rulebook.chapters.penalties.month.records import MONTHS, Stage
 from rulebook.chapters.penalties.records import PENALTIES, Penalty
-from rulebook.chapters.penalties.reference import EXCHANGE_RATES, ExchangeRates, pairs_of
 from rulebook.chapters.penalties.tariff import class_of, figures_on
 from rulebook.core.book.archive import Query
 from rulebook.core.book.book import Book
 from rulebook.core.book.table import Table, number_key
 from rulebook.core.chapter import Verdict
 from rulebook.core.desk import Desk
+from rulebook.core.exchange_rates import EXCHANGE_RATES, ExchangeRates, pairs_of
 from rulebook.core.register import PRICES, RATES, Prices, QuoteChanged, QuoteIndex, Rates
 from rulebook.instructions.records import TRANSFERS, transfer_numbered
 from rulebook.reference.lookups import unknown_security
