@@ -1,0 +1,3 @@
+from tests.gateway.service.live import site
+
+__all__ = ["site"]
