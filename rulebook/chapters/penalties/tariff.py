@@ -37,9 +37,10 @@ def chargeable_class(desk: Desk, transfer: Transfer, day: date) -> PenaltyClass 
 
 def class_of(desk: Desk, transfer: Transfer, day: date) -> PenaltyClass | None:
     isin = transfer.terms.isin
-    penalty_class = desk.book.need(SECURITIES, isin).penalty_class
+    security = desk.book.get(SECURITIES, isin)  # a chapter's payment may name an ISIN that is not kept
+    penalty_class = security.penalty_class if security else None
     if penalty_class is None:
-        if transfer.origin != EXCHANGE:
+        if security is None or transfer.origin != EXCHANGE:
             return None
         rules = desk.settings(PenaltyRules, day)
         return rules.outside_csdr_classes.get(isin, rules.outside_csdr_class)

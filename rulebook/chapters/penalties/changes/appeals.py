@@ -5,11 +5,12 @@ from datetime import date
 from decimal import Decimal
 from enum import StrEnum
 
+from domain.calendar import PRAGUE
 from domain.commands import Amount, Command, Pieces, Text
 from domain.senders import OPERATOR
 from domain.settlement.reasons import Reason, Refusal
 from rulebook.chapters.penalties.changes.corrections import AboutPenalties, too_late
-from rulebook.chapters.penalties.month.deadlines import calendar_date, deadlines_of
+from rulebook.chapters.penalties.month.deadlines import deadlines_of
 from rulebook.chapters.penalties.month.records import Month
 from rulebook.chapters.penalties.records import PENALTIES, Penalty
 from rulebook.core.book.table import Columns, Grouping, Table, number_key
@@ -81,7 +82,7 @@ def appeal_penalties(desk: Desk, command: AppealPenalties) -> Verdict:
         return refusal
     appeal = Appeal(
         number=desk.next_number(APPEALS.kind),
-        day=calendar_date(desk),
+        day=_day_of_arrival(desk),
         participant=desk.sender,
         reference=command.reference,
         penalties=command.penalties,
@@ -123,7 +124,7 @@ def _inadmissible(desk: Desk, penalties: list[Penalty]) -> Refusal | None:
     if any((penalty.month, penalty.currency) != (first.month, first.currency) for penalty in penalties):
         return Refusal(Reason.OTHR, "an appeal is about penalties of one month and currency", "penalties")
     last_day = deadlines_of(desk, first.month, first.currency).last_appeal
-    if calendar_date(desk) > last_day:
+    if _day_of_arrival(desk) > last_day:
         return Refusal(Reason.LATE, f"appeals for {first.month} closed on {last_day} (Art 67(1))")
     ids = {penalty.id for penalty in penalties}
     for appeal in desk.book.group(APPEALS_BY_PARTICIPANT, desk.sender):
@@ -132,6 +133,11 @@ def _inadmissible(desk: Desk, penalties: list[Penalty]) -> Refusal | None:
                 Reason.OTHR, f"appeal {appeal.number} against {min(both)} is still open", "penalties"
             )
     return too_late(desk.book, first)
+
+
+def _day_of_arrival(desk: Desk) -> date:
+    """One that has waited for the opening counts from when it came: day 10 may even be a holiday."""
+    return desk.envelope.at.astimezone(PRAGUE).date()
 
 
 def _present_amount(desk: Desk, appeal: Appeal) -> Decimal:

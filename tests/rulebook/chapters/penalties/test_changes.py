@@ -188,8 +188,8 @@ def test_an_appeal_is_upheld_only_with_its_correction(market):
 def test_appeals_close_on_penalty_day_10_and_everything_on_day_14():
     market = quiet_market()
     fail_on_monday(market, ("100", "200", 100))
-    market.until("19:59", LAST_APPEAL)
-    market.accepted("100", "appeal-penalties", **APPEAL)
+    market.until("23:59", LAST_APPEAL)
+    market.command("100", "appeal-penalties", **APPEAL)  # it waits for the opening
     market.until("08:00", date(2027, 4, 15))
     assert "closed on 2027-04-14" in market.refused("200", "appeal-penalties", **APPEAL)
     market.until("11:00", FINAL_REPORT)
