@@ -1,7 +1,7 @@
 """What matched, what settled, who paid, and what failed and why."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -175,10 +175,11 @@ def _price(terms: Terms, amount: Decimal | None) -> str:
     return "free" if terms.kind is Kind.FREE else f"{amount:,} {terms.currency}"
 
 
-def further_results(archive: Archive, files: Sequence[str]) -> Iterator[Part]:
+def further_results(archive: Archive, files: Mapping[str, Sequence[str]]) -> Iterator[Part]:
     """Other chapters' result tables, as they are written."""
     for table in RULEBOOK.results:
         if table.file in files:
-            yield Part(
-                table.file, table.columns, [tuple(map(spell_cell, row)) for row in table.rows(archive)]
-            )
+            columns = tuple(files[table.file] or table.columns)
+            places = [table.columns.index(column) for column in columns]
+            rows = [tuple(spell_cell(row[at]) for at in places) for row in table.rows(archive)]
+            yield Part(table.file, columns, rows)
