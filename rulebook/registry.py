@@ -28,7 +28,7 @@ RULEBOOK = Rulebook(
         INSTRUMENT_EXERCISE,
         LINKS,
         FEE_CHAPTER,
-        CASH_PENALTIES,
+        CASH_PENALTIES,  # before any chapter that ends or stops a transfer at its cut-off
         RECOVERY,
     )
 )
