@@ -17,6 +17,7 @@ from rulebook.chapters.penalties.records import PENALTIES
 from rulebook.chapters.penalties.reference import class_of_cfi
 from rulebook.core.chapter import Chapter, Reaction, Rulebook
 from rulebook.core.register import SECURITIES
+from rulebook.instructions.events import CutOffPassed
 from rulebook.instructions.standing import review
 from rulebook.instructions.transfers import end_transfer
 from rulebook.registry import RULEBOOK
@@ -285,3 +286,8 @@ def test_the_cost_of_another_day_depends_on_the_side(market):
     costs = [daily_cost(desk, market.transfer("100", "T"), direction) for direction in Direction]
     assert costs == [(10, "CZK"), (20, "CZK")]
     assert daily_cost(desk, market.transfer("100", "OUTSIDE"), Direction.DELIVER) is None
+
+
+def test_a_day_is_charged_before_another_chapter_can_end_the_transfer_at_its_cut_off():
+    reacting = [c for c in RULEBOOK.chapters if any(r.event is CutOffPassed for r in c.reactions)]
+    assert reacting[0] is CASH_PENALTIES
