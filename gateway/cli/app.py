@@ -7,6 +7,7 @@ from gateway.cli.audit import audit
 from gateway.cli.db import db
 from gateway.cli.demo import demo
 from gateway.cli.export import export
+from gateway.cli.generate import generate
 from gateway.cli.init import init
 from gateway.cli.insight.explain import explain
 from gateway.cli.insight.forecast import forecast
@@ -30,6 +31,7 @@ app = typer.Typer(
 
 app.command()(demo)
 app.command()(init)
+app.command()(generate)
 app.command()(replay)
 app.command()(explain)
 app.command()(forecast)

@@ -1,7 +1,8 @@
 """What every command prints with. Users' text is never markup, and never steers the terminal."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import NoReturn
 
 import typer
@@ -47,3 +48,18 @@ def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[obje
         table.add_row(*row)
     console.print(table)
     console.print()
+
+
+@contextmanager
+def progress_bar(total: int, unit: str) -> Iterator[Callable[[str, int], None]]:
+    """On a terminal only. Call what it gives with what is going on, and how many are done."""
+    if not sys.stderr.isatty():
+        yield lambda _doing, _done: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), unit, TimeElapsedColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4) as progress:
+        task = progress.add_task("Starting", total=total)
+        yield lambda doing, done: progress.update(task, description=doing, completed=done)
