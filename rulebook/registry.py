@@ -3,6 +3,7 @@
 from rulebook.chapters.exercise.chapter import INSTRUMENT_EXERCISE
 from rulebook.chapters.fees.chapter import FEE_CHAPTER
 from rulebook.chapters.intraday_credit.chapter import INTRADAY_CREDIT
+from rulebook.chapters.lending.chapter import SECURITIES_LENDING
 from rulebook.chapters.links.chapter import LINKS
 from rulebook.chapters.offerings.chapter import START_OFFERINGS
 from rulebook.chapters.penalties.chapter import CASH_PENALTIES
@@ -10,6 +11,7 @@ from rulebook.chapters.recovery import RECOVERY
 from rulebook.core.chapter import Rulebook
 from rulebook.core.foundation import FOUNDATION
 from rulebook.cycle.chapter import CYCLE
+from rulebook.cycle.gridlock.chapter import GRIDLOCKS
 from rulebook.instructions.chapter import INSTRUCTIONS
 from rulebook.measures.chapter import MEASURES
 from rulebook.reference.chapter import REFERENCE_DATA
@@ -21,8 +23,10 @@ RULEBOOK = Rulebook(
         REFERENCE_DATA,
         INSTRUCTIONS,
         CYCLE,
+        GRIDLOCKS,
         MEASURES,
         REPORTING,
+        SECURITIES_LENDING,
         INTRADAY_CREDIT,
         START_OFFERINGS,
         INSTRUMENT_EXERCISE,

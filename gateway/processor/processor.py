@@ -20,6 +20,8 @@ from rulebook.core.chapter import Rulebook
 from rulebook.core.engine import Engine, Tick
 from rulebook.core.inbox.commands import SetUpRefused
 from rulebook.core.inbox.dispatch import REFUSED_MESSAGES
+from rulebook.cycle.gridlock.problem import Problem, awaiting_leg, problem_of
+from rulebook.cycle.gridlock.solve import solve
 from rulebook.registry import RULEBOOK
 from store.errors import StoreError
 from store.lease import Mail
@@ -55,17 +57,20 @@ class Processor:
         *,
         punctual: bool = False,
         respond: Respond | None = None,
+        optimises: bool = False,
         mail: Mail = Mail.PUBLISHED,
     ) -> None:
         """Take the store over and load the open records, or raise `EngineRunning`.
 
         On a simulated clock it is `punctual`: a tick is stamped with the instant at which it was due.
-        What `respond` answers is taken at once, before any other delivery.
+        What `respond` answers is taken at once, before any other delivery. So is the optimiser's
+        answer if it `optimises`; otherwise its caller hands that in.
         """
         self._store = store
         self._rulebook = rulebook
         self._punctual = punctual
         self._respond = respond
+        self._optimises = optimises
         self._lease = store.take_over(mail=mail)
         self._loaded: Runner | None = None
         try:
@@ -106,6 +111,12 @@ class Processor:
 
     def next_due(self) -> datetime | None:
         return self.engine.next_due()
+
+    def gridlock(self) -> Problem | None:
+        """What a leg waits for the optimiser to solve, if one does."""
+        desk = self.engine.desk
+        leg = awaiting_leg(desk)
+        return problem_of(desk, leg) if leg else None
 
     def set_up(self, commands: Sequence[Command], at: datetime) -> Processed | None:
         """Load settings and reference data, or raise `SetUpRefused`. None if the store has begun already."""
@@ -181,6 +192,11 @@ class Processor:
             if self._respond and self.now:
                 orders = [row for row in done.messages[first_message:] if row.destination in PAYMENT_SYSTEMS]
                 queue.extendleft(map(_Pending, reversed(self._respond(orders, self.now) if orders else ())))
+            if self._awaits_optimiser() and self.now and (problem := self.gridlock()):
+                queue.appendleft(_Pending(Envelope(self.now, SYSTEM, write_commands([solve(problem)]))))
+
+    def _awaits_optimiser(self) -> bool:
+        return self._optimises and awaiting_leg(self.engine.desk) is not None
 
     def _take_some(self, queue: deque[_Pending], done: Processed) -> int:
         """Commit the first deliveries, and say how many. None, if they must be tried one by one."""
@@ -213,8 +229,9 @@ class Processor:
         runner.engine.prefetch(deliveries)
         for taken, (envelope, messages) in enumerate(deliveries):
             entry = self._entry(envelope)
-            # An earlier one may have set an alarm, or ordered a payment whose answer comes first.
-            if taken and (self._is_due(entry.envelope.at) or (self._respond and runner.orders_payments)):
+            # An earlier one may have set an alarm, or asked something whose answer comes first.
+            is_asked = (self._respond and runner.orders_payments) or self._awaits_optimiser()
+            if taken and (is_asked or self._is_due(entry.envelope.at)):
                 return taken
             runner.run(entry, messages)
         return len(batch)

@@ -69,7 +69,9 @@ class Replay:
         self._settings = replay_settings(scenario.set_up)
         self._simulator = PaymentSimulator(scenario.set_up.funds)
         respond = self._answer if self._settings.simulate_payments else None
-        self.processor = Processor(store, punctual=True, respond=respond, mail=mail)
+        self.processor = Processor(
+            store, punctual=True, respond=respond, optimises=not self._settings.from_journal, mail=mail
+        )
 
     def run(self, until: datetime | None = None) -> None:
         """What is due at `until` still runs."""

@@ -30,6 +30,7 @@ class Sandbox:
     start: datetime | None  # needed only by a new store
     address: Address
     name: str = "sandbox"
+    holds_time: bool = True
 
     def begin(self, store: Store, processor: Processor) -> None:
         if self.start is None:

@@ -14,7 +14,7 @@ from gateway.service.loop.clerk import Clerk
 from gateway.service.loop.cycle_worker import CycleWorker
 from gateway.service.loop.intake import Intake
 from gateway.service.publishing.dispatch import Dispatch
-from gateway.service.retry import for_ever
+from gateway.service.retry import for_ever, until_one_ends
 from gateway.service.watch.vitals import Vitals
 from queues.amqp.connection import Connection
 from queues.amqp.receiver import Receiver
@@ -39,6 +39,7 @@ class Parts:
 
 class Mode(Protocol):
     name: str
+    holds_time: bool  # while the optimiser works; on the real clock the engine goes on beside it
 
     def begin(self, store: Store, processor: Processor) -> None:
         """Fill a store whose journal is empty. On the engine's thread."""
@@ -64,6 +65,7 @@ class Production:
     reference: SetUp | None
     broker_users: Mapping[str, str]
     name: str = "production"
+    holds_time: bool = False
 
     def begin(self, store: Store, processor: Processor) -> None:
         if self.reference:
@@ -85,7 +87,8 @@ class Production:
         await for_ever()
 
     async def keep_time(self, parts: Parts) -> None:
-        await CycleWorker(parts.clerk, real_time, parts.vitals).run()
+        worker = CycleWorker(parts.clerk, real_time, parts.vitals)
+        await until_one_ends(worker.run(), worker.optimise())
 
     async def consume(self, parts: Parts, connection: Connection, inbox: Receiver) -> None:
         await parts.intake.run(inbox, parts.dispatch.wait_for_room)

@@ -110,7 +110,7 @@ class Service:
                 await asyncio.sleep(STANDBY_INTERVAL_S)
 
     def _take_over(self, held: ExitStack) -> Clerk:
-        processor = held.enter_context(Processor(self.store))
+        processor = held.enter_context(Processor(self.store, optimises=self.mode.holds_time))
         refuse_other_mode(self.store, self.mode)
         self.store.values.set(MODE_VALUE, self.mode.name)
         if processor.last_entry:

@@ -57,7 +57,8 @@ def _net_positions(archive: Archive) -> Iterator[Sequence[object]]:
 
 def _legs(archive: Archive) -> Iterator[Sequence[object]]:
     return (
-        (x.cycle, x.currency, x.tried, x.selected, x.value, x.round, x.booked_at) for x in archive.find(LEGS)
+        (x.cycle, x.currency, x.tried, x.selected, x.value, x.netted_value, x.round, x.booked_at)
+        for x in archive.find(LEGS)
     )
 
 
@@ -73,10 +74,15 @@ CYCLE = Chapter(
     invariants=(only_open_legs_reserve, the_depository_keeps_nothing),
     results=(
         ResultTable(
-            "net_positions.csv", ("cycle", "participant", "currency", "amount", "bank"), _net_positions
+            "net_positions.csv",
+            ("cycle", "participant", "currency", "amount", "bank"),
+            _net_positions,
+            seen_by=("participant", "bank"),
         ),
         ResultTable(
-            "legs.csv", ("cycle", "currency", "tried", "selected", "value", "rounds", "booked_at"), _legs
+            "legs.csv",
+            ("cycle", "currency", "tried", "selected", "value", "netted_value", "rounds", "booked_at"),
+            _legs,
         ),
     ),
 )

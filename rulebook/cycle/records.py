@@ -63,6 +63,8 @@ class Leg:
     must_select_again: bool = False  # a debit of this round was refused
     selected: int = 0  # transfers, in whole or in part
     value: Decimal = ZERO
+    awaits_optimiser: bool = False
+    netted_value: Decimal = ZERO  # the part of `value` that the optimiser found
 
     @property
     def key(self) -> str:

@@ -17,6 +17,8 @@ from rulebook.core.cash.payments import PAYMENTS
 from rulebook.core.engine import Engine, Reader, Tick
 from rulebook.core.time.configure import Configure
 from rulebook.core.time.timetable import Timetable
+from rulebook.cycle.gridlock.problem import awaiting_leg, problem_of
+from rulebook.cycle.gridlock.solve import solve
 from rulebook.cycle.records import CYCLES, CycleState
 from rulebook.insight.outlook import Forecast, funding_of, outlook_of
 from rulebook.insight.what_if import WhatIf, assume
@@ -103,17 +105,23 @@ class _Run:
     def go_on(self, horizon: Horizon) -> None:
         desk = self.engine.desk
         day_end = desk.settings(Timetable).end_of(desk.today)
-        self._confirm_payments()
+        self._answer_the_legs()
         self.cycles.clear()  # one that was only waiting for its payments is not the next
         while (due := self.engine.next_due()) and due <= day_end:
             if horizon is Horizon.NEXT_CYCLE and self.cycles:
                 return
             self._take(SYSTEM, Tick(), max(due, desk.now))
-            self._confirm_payments()
+            self._answer_the_legs()
 
-    def _confirm_payments(self) -> None:
-        book = self.engine.book
-        while unanswered := [p for p in book.open(PAYMENTS) if p.status is PaymentStatus.UNKNOWN]:
+    def _answer_the_legs(self) -> None:
+        desk = self.engine.desk
+        while True:
+            if leg := awaiting_leg(desk):
+                self._take(SYSTEM, solve(problem_of(desk, leg)))
+                continue
+            unanswered = [p for p in desk.book.open(PAYMENTS) if p.status is PaymentStatus.UNKNOWN]
+            if not unanswered:
+                return
             for payment in unanswered:
                 answer = PaymentAnswer(payment.id, PaymentStatus.CONFIRMED, payment.amount, payment.currency)
                 self._take(payment.system.address, answer)

@@ -22,6 +22,8 @@ from rulebook.core.book.archive import MemoryArchive
 from rulebook.core.cash.payments import PAYMENTS
 from rulebook.core.engine import Engine, Tick
 from rulebook.core.ledger import quantity_at
+from rulebook.cycle.gridlock.problem import awaiting_leg, problem_of
+from rulebook.cycle.gridlock.solve import solve
 from rulebook.instructions.records import SIDES, transfer_of
 from rulebook.registry import RULEBOOK
 
@@ -45,6 +47,7 @@ class Market:
         self.sent = []  # every Outgoing
         self.postings = []
         self.payments = lambda payment: PaymentStatus.CONFIRMED
+        self.optimiser = solve  # None: it does not answer
         self._bodies = []
         self._numbers = count(1)
         self.restart()
@@ -166,6 +169,8 @@ class Market:
             for payment in orders.payments:
                 if status := self.payments(payment):
                     self.answer(payment, status)
+        if self.optimiser and (leg := awaiting_leg(self.engine.desk)):
+            self.send(SYSTEM, self.optimiser(problem_of(self.engine.desk, leg)))
 
     # Looking
 

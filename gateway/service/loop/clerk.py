@@ -21,6 +21,7 @@ from gateway.service.publishing.publisher import references_of
 from gateway.service.watch.vitals import Vitals
 from rulebook.core.desk import ALERTS
 from rulebook.core.register import PARTICIPANTS
+from rulebook.cycle.gridlock.problem import Problem, awaiting_leg
 
 LOGGED_REFUSALS_MAX = 50  # in one batch; the store has them all
 
@@ -34,6 +35,7 @@ class View:
     now: datetime | None = None
     next_due: datetime | None = None
     participants: tuple[Participant, ...] = ()
+    awaits_optimiser: bool = False
 
 
 class Clerk:
@@ -56,6 +58,10 @@ class Clerk:
     async def tick(self, at: datetime) -> Processed:
         """Run the next step that is due by `at`. If none is, move the clock there."""
         return await self._run(lambda: self._processor.tick(at))
+
+    async def gridlock(self) -> Problem | None:
+        async with self._turn:
+            return await self._blocking(self._processor.gridlock)
 
     async def _run(self, work: Callable[[], Processed]) -> Processed:
         async with self._turn:
@@ -83,7 +89,8 @@ class Clerk:
     def _look(self) -> View:
         book = self._processor.engine.book
         self._vitals.open_alerts = len(book.unordered(ALERTS))
-        return View(self._processor.now, self._processor.next_due(), tuple(book.unordered(PARTICIPANTS)))
+        participants, waiting = tuple(book.unordered(PARTICIPANTS)), awaiting_leg(self._processor.engine.desk)
+        return View(self._processor.now, self._processor.next_due(), participants, waiting is not None)
 
 
 def _log_commit(done: Processed, took_s: float) -> None:

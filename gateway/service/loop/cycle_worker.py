@@ -1,12 +1,20 @@
-"""Turn the passing of time into journalled ticks."""
+"""Turn the passing of time into journalled ticks, and run the optimiser for the legs that ask."""
 
 import asyncio
 from collections.abc import Callable
+from concurrent.futures import Future
 from datetime import datetime
+from threading import Thread
 from typing import NoReturn
 
+from domain.messages import Envelope
+from domain.senders import SYSTEM
 from gateway.service.loop.clerk import Clerk
 from gateway.service.watch.vitals import Vitals
+from parsers.json.write import write_commands
+from rulebook.cycle.gridlock.answer import GridlockAnswer
+from rulebook.cycle.gridlock.problem import Problem
+from rulebook.cycle.gridlock.solve import solve
 
 NAP_MAX_S = 0.25  # a delivery may bring a timer forward, and the wall clock may be set
 
@@ -24,6 +32,14 @@ class CycleWorker:
                 left_s = (due - self._now()).total_seconds() if due else NAP_MAX_S
                 await asyncio.sleep(min(left_s, NAP_MAX_S))
 
+    async def optimise(self) -> NoReturn:
+        while True:
+            if self._clerk.view.awaits_optimiser and (problem := await self._clerk.gridlock()):
+                answer = await _solved_apart(problem)
+                await self._clerk.commit([Envelope(self._now(), SYSTEM, write_commands([answer]))])
+            else:
+                await asyncio.sleep(NAP_MAX_S)
+
     async def step(self) -> bool:
         """Run the next timer if it is due. After downtime each one that was missed is due in its turn."""
         due = self._vitals.next_timer = self._clerk.view.next_due
@@ -32,3 +48,18 @@ class CycleWorker:
             return False
         await self._clerk.tick(now)
         return True
+
+
+async def _solved_apart(problem: Problem) -> GridlockAnswer:
+    """On a thread that holds up neither intake nor a shutdown."""
+    answer: Future[GridlockAnswer] = Future()
+    answer.set_running_or_notify_cancel()
+
+    def work() -> None:
+        try:
+            answer.set_result(solve(problem))
+        except Exception as error:  # settlement goes on without it
+            answer.set_result(GridlockAnswer(leg=problem.leg, round=problem.round, fault=repr(error)))
+
+    Thread(target=work, name="optimiser", daemon=True).start()
+    return await asyncio.wrap_future(answer)

@@ -9,7 +9,6 @@ from domain.settlement.instruction import Direction
 from rulebook.core.desk import Desk
 from rulebook.core.register import PARTICIPANTS, in_code_order
 from rulebook.cycle.candidates import Part
-from rulebook.cycle.leg.choice import Choice
 from rulebook.cycle.leg.entrants import cash_parties
 from rulebook.cycle.records import (
     HOUSE,
@@ -22,14 +21,14 @@ from rulebook.cycle.records import (
 from rulebook.instructions.records import sides_of, transfer_numbered
 
 
-def net_positions_minor(choice: Choice, earlier_parties: Iterable[str]) -> dict[str, int]:
+def net_positions_minor(desk: Desk, parts: Iterable[Part], earlier_parties: Iterable[str]) -> dict[str, int]:
     """Who had a position in an earlier round keeps one, if only zero, and so hears that it is gone."""
     net = Counter(dict.fromkeys(earlier_parties, 0))
-    for part in choice.selection.parts:
-        candidate = choice.entrants[part.number].candidate
-        if candidate.payer and candidate.payee:
-            net[candidate.payer] -= part.amount_minor
-            net[candidate.payee] += part.amount_minor
+    for part in parts:
+        payer, payee = cash_parties(transfer_numbered(desk.book, part.number))
+        if payer and payee:
+            net[payer] -= part.amount_minor
+            net[payee] += part.amount_minor
     return {party: net[party] for party in in_code_order(net)}
 
 

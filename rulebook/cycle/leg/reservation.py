@@ -1,29 +1,58 @@
 """Set aside the securities that a leg has chosen (Art 18(6), 20(1))."""
 
 from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from domain.reference.account import Position, SubAccount
 from domain.settlement.transfer import Transfer
 from rulebook.core.desk import Desk
 from rulebook.core.ledger import Move, post
+from rulebook.cycle.candidates import Part
 from rulebook.cycle.leg.choice import Choice
 from rulebook.cycle.records import RESERVATIONS, Leg, Opening, Reservation
-from rulebook.instructions.records import TRANSFERS, transfer_numbered
+from rulebook.instructions.booking import positions_of
+from rulebook.instructions.records import TRANSFERS, sides_of, transfer_numbered
 from rulebook.instructions.standing import review
 
 
 def reserve(desk: Desk, leg: Leg, opening: Opening, choice: Choice) -> Reservation:
-    """Each holding's net outflow is reserved, so no other leg can use what this one has yet to bring in."""
-    outflow: Counter[Position] = Counter()
-    for part in choice.selection.parts:
-        candidate = choice.entrants[part.number].candidate
-        outflow[candidate.source] += part.quantity
-        outflow[candidate.target] -= part.quantity
-    outflows = tuple((position, pieces) for position, pieces in outflow.items() if pieces > 0)
-    post(desk, (Move(held, _reserved(held), pieces, f"reserve {leg.key}") for held, pieces in outflows))
     _mark_transfers(desk, leg, choice)
-    return desk.book.put(RESERVATIONS, Reservation(leg.key, opening, tuple(choice.selection.parts), outflows))
+    return _set_aside(desk, Reservation(leg.key, opening, tuple(choice.selection.parts)))
+
+
+def reserve_more(desk: Desk, leg: Leg, more: Sequence[Part]) -> None:
+    if not more:
+        return
+    reservation = desk.book.need(RESERVATIONS, leg.key)
+    give_back(desk, reservation)
+    parts = {part.number: part for part in reservation.parts}
+    for part in more:
+        earlier = parts.get(part.number, Part(part.number, 0, 0))
+        parts[part.number] = Part(
+            part.number, earlier.quantity + part.quantity, earlier.amount_minor + part.amount_minor
+        )
+        desk.book.put(TRANSFERS, replace(transfer_numbered(desk.book, part.number), leg=leg.key))
+    _set_aside(desk, replace(reservation, parts=tuple(parts.values())))
+
+
+def net_outflows(desk: Desk, parts: Iterable[Part]) -> Counter[Position]:
+    outflow: Counter[Position] = Counter()
+    for part in parts:
+        transfer = transfer_numbered(desk.book, part.number)
+        source, target = positions_of(transfer, *sides_of(desk.book, transfer))
+        outflow[source] += part.quantity
+        outflow[target] -= part.quantity
+    return outflow
+
+
+def _set_aside(desk: Desk, reservation: Reservation) -> Reservation:
+    """Each holding's net outflow is reserved, so no other leg can use what this one has yet to bring in."""
+    outflows = tuple((+net_outflows(desk, reservation.parts)).items())
+    post(
+        desk, (Move(held, _reserved(held), pieces, f"reserve {reservation.leg}") for held, pieces in outflows)
+    )
+    return desk.book.put(RESERVATIONS, replace(reservation, outflows=outflows))
 
 
 def give_back(desk: Desk, reservation: Reservation) -> list[Transfer]:

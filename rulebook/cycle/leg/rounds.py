@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import timedelta
 
-from domain.money import from_minor
+from domain.money import ZERO, from_minor
 from domain.reports.cash import PositionState
 from domain.settlement.payment import CashDirection, Payment, PaymentStatus
 from domain.settlement.transfer import Transfer
@@ -12,7 +13,8 @@ from rulebook.core.cash.answers import PaymentAnswered
 from rulebook.core.cash.payments import Debt, draft_payments, send_orders
 from rulebook.core.desk import Desk
 from rulebook.core.invariant import require
-from rulebook.cycle.leg.choice import choose, currencies_of, opening_of
+from rulebook.cycle.gridlock.consent import WAIT_ALARM, Optimiser
+from rulebook.cycle.leg.choice import Choice, choose, currencies_of, opening_of
 from rulebook.cycle.leg.positions import announce, clear_stale_topics, net_positions_minor
 from rulebook.cycle.leg.reservation import give_back, reserve
 from rulebook.cycle.lineup import Lineup
@@ -24,7 +26,7 @@ PURPOSE = "settlement"
 
 
 def open_leg(desk: Desk, cycle: Cycle, currency: str) -> Leg:
-    """The leg comes back booked, unless it waits for debits."""
+    """The leg comes back booked, unless it waits for the optimiser or for debits."""
     lineup = desk.book.index(Lineup)
     tried = sum(lineup.count(each, cycle.day) for each in currencies_of(currency, cycle.scope))
     leg = Leg(cycle.name, currency, cycle.day, cycle.scope, desk.now, tried)
@@ -58,11 +60,26 @@ def take_debit_answer(desk: Desk, event: PaymentAnswered) -> None:
 def _select_and_collect(desk: Desk, leg: Leg, opening: Opening, already_reserved: list[Transfer]) -> Leg:
     choice = choose(desk, leg, opening, already_reserved)
     parts = reserve(desk, leg, opening, choice).parts
+    leg = replace(leg, round=leg.round + 1, must_select_again=False, netted_value=ZERO)
+    optimiser = desk.settings(Optimiser)
+    if not optimiser.enabled or leg.tried - len(parts) + _split(choice) < 2:
+        return collect(desk, leg)
+    desk.set_alarm(desk.envelope.at + timedelta(minutes=optimiser.wait_minutes), WAIT_ALARM, leg.key)
+    positions = net_positions_minor(desk, parts, leg.positions_minor)
+    return desk.book.put(LEGS, replace(leg, awaits_optimiser=True, positions_minor=positions))
+
+
+def _split(choice: Choice) -> int:
+    return sum(part.number in choice.selection.obstacles for part in choice.selection.parts)
+
+
+def collect(desk: Desk, leg: Leg) -> Leg:
+    """Ask for the money of what the leg has reserved, as a round."""
+    parts = desk.book.need(RESERVATIONS, leg.key).parts
     leg = replace(
         leg,
-        round=leg.round + 1,
-        must_select_again=False,
-        positions_minor=net_positions_minor(choice, leg.positions_minor),
+        awaits_optimiser=False,
+        positions_minor=net_positions_minor(desk, parts, leg.positions_minor),
         selected=len(parts),
         value=from_minor(sum(part.amount_minor for part in parts), leg.currency),
     )

@@ -1,0 +1,119 @@
+"""What a leg has left once the rulebook's order has had its turn."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+
+from domain.settlement.transfer import Transfer
+from rulebook.core.cash.payments import debtors_in_doubt
+from rulebook.core.desk import Desk
+from rulebook.core.ledger import quantity_at
+from rulebook.cycle.candidates import Candidate, Means
+from rulebook.cycle.gridlock.consent import CONSENTS, Optimiser
+from rulebook.cycle.leg.choice import currencies_of
+from rulebook.cycle.leg.entrants import entrant_of
+from rulebook.cycle.leg.reservation import net_outflows
+from rulebook.cycle.records import LEGS, RESERVATIONS, Leg, Reservation
+from rulebook.instructions.records import TRANSFERS_BY_CURRENCY_AND_DATE, sides_of
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    """All that the optimiser needs, so that it can work while the engine goes on."""
+
+    leg: str
+    round: int
+    candidates: dict[int, Candidate]  # by transfer
+    consenting: frozenset[int]  # those whose two participants have both given a standing consent
+    ages_days: dict[int, int]
+    headroom: Means
+    neighbourhoods_max: int
+
+
+def awaiting_leg(desk: Desk) -> Leg | None:
+    waiting = [leg for leg in desk.book.unordered(LEGS) if leg.awaits_optimiser]
+    return min(waiting, key=LEGS.key) if waiting else None
+
+
+def problem_of(desk: Desk, leg: Leg) -> Problem:
+    """What is selected already is counted as done, so nothing found here can displace it."""
+    book, reservation = desk.book, desk.book.need(RESERVATIONS, leg.key)
+    taken = {part.number: part for part in reservation.parts}
+    transfers = {transfer.number: transfer for transfer in _opening_candidates(desk, leg, reservation)}
+    in_full = {
+        n for n, part in taken.items() if n in transfers and part.quantity == transfers[n].open_quantity
+    }
+    candidates = {}
+    for number, transfer in sorted(transfers.items()):
+        if number not in in_full and all(side.instructed for side in sides_of(book, transfer)):
+            whole, part = entrant_of(book, transfer).candidate, taken.get(number)
+            rest = replace(
+                whole,
+                quantity=whole.quantity - (part.quantity if part else 0),
+                amount_minor=whole.amount_minor - (part.amount_minor if part else 0),
+                after=tuple(link for link in whole.after if link not in in_full),
+            )
+            if rest.quantity or not part:
+                candidates[number] = rest
+    consenting = {consent.participant for consent in book.unordered(CONSENTS)}
+    return Problem(
+        leg=leg.key,
+        round=leg.round,
+        candidates=candidates,
+        consenting=frozenset(
+            n for n in candidates if {transfers[n].deliverer, transfers[n].receiver} <= consenting
+        ),
+        ages_days={number: (leg.day - transfers[number].eligible_date).days for number in candidates},
+        headroom=_headroom(desk, leg, reservation, candidates.values()),
+        neighbourhoods_max=desk.settings(Optimiser).neighbourhoods_max,
+    )
+
+
+def headroom_after(headroom: Means, settled: Iterable[Candidate]) -> Means:
+    balances, received_minor = Counter(headroom.balances), Counter[str]()
+    for candidate in settled:
+        balances[candidate.source] -= candidate.quantity
+        balances[candidate.target] += candidate.quantity
+        if candidate.payer and candidate.payee:
+            received_minor[candidate.payer] -= candidate.amount_minor
+            received_minor[candidate.payee] += candidate.amount_minor
+    return _with_positions(replace(headroom, balances=dict(balances)), received_minor)
+
+
+def _opening_candidates(desk: Desk, leg: Leg, reservation: Reservation) -> Iterator[Transfer]:
+    left_out, currencies = set(reservation.opening.left_out), currencies_of(leg.currency, leg.scope)
+    for currency, day in desk.book.group_values(TRANSFERS_BY_CURRENCY_AND_DATE):
+        if currency in currencies and day <= leg.day:
+            for transfer in desk.book.group(TRANSFERS_BY_CURRENCY_AND_DATE, (currency, day)):
+                qualifies = transfer.ready and not transfer.leg and transfer.number not in left_out
+                if transfer.leg == leg.key or (
+                    qualifies and transfer.number <= reservation.opening.last_transfer
+                ):
+                    yield transfer
+
+
+def _headroom(desk: Desk, leg: Leg, reservation: Reservation, candidates: Iterable[Candidate]) -> Means:
+    outflows = net_outflows(desk, reservation.parts)
+    positions = {position for candidate in candidates for position in (candidate.source, candidate.target)}
+    # A net outflow has left the free balance already, and a net inflow is this leg's to use.
+    balances = {
+        position: quantity_at(desk.book, position) + max(-outflows[position], 0) for position in positions
+    }
+    opening, refused = (
+        reservation.opening,
+        frozenset([*leg.refused, *debtors_in_doubt(desk.book, leg.currency)]),
+    )
+    means = Means(balances, opening.debit_limits_minor, opening.credit_limits_minor, refused)
+    return _with_positions(means, leg.positions_minor)
+
+
+def _with_positions(means: Means, net_minor: Mapping[str, int]) -> Means:
+    return replace(
+        means,
+        debit_limits_minor={
+            party: limit + net_minor.get(party, 0) for party, limit in means.debit_limits_minor.items()
+        },
+        credit_limits_minor={
+            party: limit - net_minor.get(party, 0) for party, limit in means.credit_limits_minor.items()
+        },
+    )
