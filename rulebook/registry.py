@@ -1,5 +1,6 @@
 """The chapters, in the order in which their jobs and reactions run."""
 
+from rulebook.chapters.clearing.chapter import CLEARING
 from rulebook.chapters.exercise.chapter import INSTRUMENT_EXERCISE
 from rulebook.chapters.fees.chapter import FEE_CHAPTER
 from rulebook.chapters.intraday_credit.chapter import INTRADAY_CREDIT
@@ -33,6 +34,7 @@ RULEBOOK = Rulebook(
         LINKS,
         FEE_CHAPTER,
         CASH_PENALTIES,  # before any chapter that ends or stops a transfer at its cut-off
+        CLEARING,
         RECOVERY,
     )
 )

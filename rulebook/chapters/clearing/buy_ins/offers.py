@@ -1,0 +1,159 @@
+"""Invite the exchange's members to take a failing side's place, and choose the best offer (Art 38(11-16))."""
+
+from dataclasses import replace
+from datetime import timedelta
+
+from domain.commands import AccountId, Command, Pieces
+from domain.money import ZERO
+from domain.settlement.instruction import Direction
+from domain.settlement.reasons import Reason, Refusal
+from rulebook.chapters.clearing.buy_ins.compensation import announce, book_compensation
+from rulebook.chapters.clearing.buy_ins.deals import deal, deal_terms
+from rulebook.chapters.clearing.buy_ins.records import BUY_INS, BUY_INS_BY_TRADE, BuyIn, Offer, State
+from rulebook.chapters.clearing.settings import ExchangeRules
+from rulebook.chapters.clearing.trades.intake import DealtPrice
+from rulebook.chapters.clearing.trades.members import exchange_members, is_in_default, member_of, settler_of
+from rulebook.chapters.clearing.trades.records import TRADES, Stage, trade_behind
+from rulebook.core.book.book import Book
+from rulebook.core.book.table import number_key
+from rulebook.core.chapter import Verdict
+from rulebook.core.desk import Desk
+from rulebook.core.ledger import issuance, quantity_at
+from rulebook.core.register import SECURITIES, price_on
+from rulebook.instructions.records import TRANSFERS
+from rulebook.instructions.transfers import Holder
+from rulebook.reference.lookups import foreign_account, no_bank
+from rulebook.reference.suspensions import Subject, suspension_of
+
+OFFERS_CLOSE_ALARM = "buy-in-offers-close"
+
+
+class BuyInOffer(Command):
+    """An invited member offers to take the whole of a buy-in. A new offer replaces its earlier one."""
+
+    command = "buy-in-offer"
+
+    buy_in: Pieces
+    price: DealtPrice  # of one piece, without accrued interest
+    account: AccountId | None = None  # for a non-clearing member, one of its clearing member's
+
+
+class DeclineBuyIn(Command):
+    """The side that has not failed wants no buy-in by offers, and so no compensation for one (Art 38(3))."""
+
+    command = "decline-buy-in"
+
+    transfer: Pieces  # of the failing trade
+
+
+def impossibility(book: Book, buy_in: BuyIn) -> str | None:
+    """Art 38(5)."""
+    if not quantity_at(book, issuance(buy_in.isin)):
+        return "no piece of the security exists"
+    insolvent = [code for code in (buy_in.failing, buy_in.injured) if is_in_default(book, code)]
+    return f"{insolvent[0]} is in default" if insolvent else None
+
+
+def invite(desk: Desk, buy_in: BuyIn) -> None:
+    if why := impossibility(desk.book, buy_in):  # Art 38(6)
+        announce(desk, replace(buy_in, state=State.UNFILLED, note=f"no buy-in is possible: {why}"))
+    elif desk.book.need(TRADES, buy_in.trade).declined_by is buy_in.failing_side.opposite:
+        _decline(desk, buy_in)
+    else:
+        # After downtime `now` is an instant that was missed, and the members' time counts from the real one.
+        closes_at = desk.envelope.at + timedelta(minutes=desk.settings(ExchangeRules).offer_minutes)
+        buy_in = announce(desk, replace(buy_in, closes_at=closes_at))
+        desk.set_alarm(closes_at, OFFERS_CLOSE_ALARM, number_key(buy_in.number))
+        for trader in _invited(desk.book, buy_in):
+            desk.notify(trader, "buy-in-invitation", **buy_in.named, closes_at=closes_at)
+
+
+def take_offer(desk: Desk, command: BuyInOffer) -> Verdict:
+    book, trader = desk.book, desk.sender
+    buy_in = book.get(BUY_INS, number_key(command.buy_in))
+    if buy_in is None or trader not in _invited(book, buy_in):
+        return Refusal(Reason.NRGN, f"the sender is not invited to a buy-in {command.buy_in}", "buy_in")
+    if buy_in.state is not State.INVITED:
+        return Refusal(Reason.LATE, f"buy-in {buy_in.number} takes no more offers", "buy_in")
+    settler = settler_of(book, trader)
+    terms = deal_terms(desk, buy_in, command.price)
+    if isinstance(terms, Refusal):
+        return terms
+    refusal = no_bank(book, settler, book.need(SECURITIES, buy_in.isin).currency) or (
+        foreign_account(book, settler, command.account) if command.account else None
+    )
+    if not refusal:
+        others = (offer for offer in buy_in.offers if offer.trader != trader)
+        book.put(
+            BUY_INS, replace(buy_in, offers=(*others, Offer(trader, settler, command.account, command.price)))
+        )
+    return refusal
+
+
+def close_offers(desk: Desk, key: str) -> None:
+    buy_in = desk.book.need(BUY_INS, key)
+    invited = _invited(desk.book, buy_in)
+    offers = [
+        o for o in buy_in.offers if o.trader in invited and settler_of(desk.book, o.trader) == o.settler
+    ]
+    sign = 1 if buy_in.failing_side is Direction.DELIVER else -1
+    best = min(
+        offers, key=lambda offer: sign * offer.price, default=None
+    )  # of equals, the first (Art 38(12))
+    why_not = impossibility(desk.book, buy_in) or _try_to_deal(desk, buy_in, best)
+    if why_not:
+        announce(desk, replace(buy_in, state=State.UNFILLED, note=why_not))
+    for offer in buy_in.offers:
+        desk.notify(offer.trader, "buy-in-offer", **buy_in.named, chosen=offer is best and not why_not)
+
+
+def decline_buy_in(desk: Desk, command: DeclineBuyIn) -> Verdict:
+    book = desk.book
+    transfer = book.get(TRANSFERS, number_key(command.transfer))
+    trade = trade_behind(book, transfer) if transfer else None
+    if not (trade and trade.at_fault and trade.settler(trade.failing_side.opposite) == desk.sender):
+        text = (
+            f"transfer {command.transfer} is no exchange trade in which the sender's counterparty is failing"
+        )
+        return Refusal(Reason.NRGN, text, "transfer")
+    invited = [buy_in for buy_in in book.group(BUY_INS_BY_TRADE, trade.key) if buy_in.state is State.INVITED]
+    if not invited and not (trade.stage.may_settle or trade.stage is Stage.STOPPED):
+        return Refusal(Reason.LATE, "it has no buy-in to come, and none that still takes offers")
+    book.put(TRADES, replace(trade, declined_by=trade.failing_side.opposite))
+    for buy_in in invited:
+        desk.clear_alarm(OFFERS_CLOSE_ALARM, number_key(buy_in.number))
+        _decline(desk, buy_in)
+    return None
+
+
+def _try_to_deal(desk: Desk, buy_in: BuyIn, best: Offer | None) -> str | None:
+    """Returns why there is no deal, if there is none."""
+    if best is None:
+        return "no one made an offer"
+    market = price_on(desk.book, buy_in.isin, desk.today) or desk.book.need(TRADES, buy_in.trade).price
+    if abs(best.price - market) > market * desk.settings(ExchangeRules).price_deviation_max:
+        return f"the best offer, {best.price}, is too far from the market price (Art 38(16))"
+    terms = deal_terms(desk, buy_in, best.price)
+    if isinstance(terms, Refusal):
+        return terms.text
+    deal(desk, [buy_in], Holder(best.settler, best.account), terms, best.price)
+    return None
+
+
+def _decline(desk: Desk, buy_in: BuyIn) -> None:
+    book_compensation(desk, replace(buy_in, state=State.DECLINED), ZERO)
+    for offer in buy_in.offers:
+        desk.notify(offer.trader, "buy-in-offer", **buy_in.named, chosen=False)
+
+
+def _invited(book: Book, buy_in: BuyIn) -> list[str]:
+    """Art 38(11): all but the two who traded, and those who could not settle."""
+    trade = book.need(TRADES, buy_in.trade)
+    return [
+        trader
+        for trader in exchange_members(book)
+        if trader not in (trade.seller, trade.buyer, buy_in.injured)
+        and (settler := settler_of(book, trader)) != buy_in.failing
+        and not member_of(book, settler).missed_since
+        and not any(suspension_of(book, Subject.PARTICIPANT, code) for code in (trader, settler))
+    ]

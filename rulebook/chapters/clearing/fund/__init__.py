@@ -1,0 +1,1 @@
+"""The clearing fund (Art 41-50)."""

@@ -1,0 +1,147 @@
+"""The operator's other business with the fund: money paid in, raised coefficients, and income."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from decimal import Decimal
+from typing import Annotated
+
+from pydantic import Field
+
+from domain.commands import Code, Command, Day, Text
+from domain.money import ZERO
+from domain.settlement.reasons import Reason, Refusal
+from rulebook.chapters.clearing.fund.calls import CALLS, Purpose, call_key
+from rulebook.chapters.clearing.fund.deposits import (
+    Item,
+    available_cash,
+    average_deposits,
+    pay_out,
+    take_in,
+    whole_crowns,
+)
+from rulebook.chapters.clearing.fund.requirement import make_good
+from rulebook.chapters.clearing.fund.top_ups import return_top_ups
+from rulebook.chapters.clearing.settings import Coefficient, Crowns
+from rulebook.chapters.clearing.trades.members import MEMBERS, Standing, is_in_default, member_of, tell
+from rulebook.core.book.table import Table
+from rulebook.core.chapter import Verdict
+from rulebook.core.desk import Desk
+
+MANAGEMENT_FEE = Decimal("0.125")  # of the income (Art 48(4))
+PERIOD_DAYS_MAX = 366
+
+
+class RecordDeposit(Command):
+    """Book money that a member, or its estate, has paid to the fund's bank account itself (Art 49(2))."""
+
+    command = "record-deposit"
+
+    participant: Code
+    amount: Annotated[Crowns, Field(gt=0)]
+
+
+class RaiseCoefficients(Command):
+    """Multiply K3 and K5 for a member that has been late or had a trade cancelled. Factor 1 ends that."""
+
+    command = "raise-coefficients"
+
+    participant: Code
+    factor: Annotated[Coefficient, Field(ge=1)]
+    reason: Text
+
+
+class ShareFundIncome(Command):
+    """Share a period's income, less its costs and the depository's 12.5%, by average deposit (Art 48)."""
+
+    command = "share-fund-income"
+
+    first_day: Day
+    last_day: Day
+    income: Crowns
+    costs: Crowns = ZERO  # losses too
+
+
+@dataclass(frozen=True, slots=True)
+class IncomePeriod:
+    first_day: date
+    last_day: date
+    income: Decimal
+    costs: Decimal
+    shared: Decimal
+
+
+INCOME_PERIODS = Table("fund-income", IncomePeriod, lambda period: str(period.last_day))
+
+
+def record_deposit(desk: Desk, command: RecordDeposit) -> Verdict:
+    book, code = desk.book, command.participant
+    if book.get(MEMBERS, code) is None:
+        return Refusal(Reason.ICAG, f"{code} has no deposit in the clearing fund", "participant")
+    take_in(desk, code, command.amount)
+    call = book.get(CALLS, call_key(Purpose.CONTRIBUTION, code))
+    if call and not call.payment and call.amount > command.amount:
+        book.put(CALLS, replace(call, amount=call.amount - command.amount))
+    elif call and not call.payment:
+        book.delete(CALLS, call.key)
+        make_good(desk, code)
+    return_top_ups(desk, code)
+    return {"deposit": member_of(book, code).deposit}
+
+
+def raise_coefficients(desk: Desk, command: RaiseCoefficients) -> Verdict:
+    member = member_of(desk.book, command.participant)
+    if not member.in_breach:
+        text = f"{member.participant} has not been late with money, nor had a trade cancelled (Art 45(8))"
+        return Refusal(Reason.OTHR, text, "participant")
+    desk.book.put(MEMBERS, replace(member, coefficient_factor=command.factor, in_breach=command.factor > 1))
+    tell(desk, member.participant, "fund-coefficients", factor=command.factor, reason=command.reason)
+    return None
+
+
+def share_fund_income(desk: Desk, command: ShareFundIncome) -> Verdict:
+    book = desk.book
+    if refusal := _bad_period(desk, command):
+        return refusal
+    averages = {
+        code: average
+        for code, average in average_deposits(book, command.first_day, command.last_day).items()
+        if average and member_of(book, code).standing in (Standing.MEMBER, Standing.AWAITS_INCOME)
+    }
+    if not averages:
+        return Refusal(Reason.OTHR, "no present member had a deposit in that period", "first_day")
+    net, total = command.income * (1 - MANAGEMENT_FEE) - command.costs, sum(averages.values())
+    shares = {code: whole_crowns(net * average / total) for code, average in averages.items()}
+    shared = sum(shares.values(), ZERO)
+    if -shared > available_cash(book):
+        return Refusal(Reason.DMON, "the loss is more than the fund holds", "costs")
+    for code, share in shares.items():
+        _give(desk, code, share, f"{command.first_day} to {command.last_day}")
+    for member in book.open(MEMBERS):
+        if member.standing is Standing.AWAITS_INCOME:
+            book.put(MEMBERS, replace(member, standing=Standing.LEAVING))
+    period = IncomePeriod(command.first_day, command.last_day, command.income, command.costs, shared)
+    book.put(INCOME_PERIODS, period)
+    return {"shared": shared, "fee": command.income - command.costs - shared}
+
+
+def _give(desk: Desk, code: str, share: Decimal, period: str) -> None:
+    """A loss stays in the deposit, and so does the income of a member that owes the fund."""
+    if share:
+        take_in(desk, code, share, Item.INCOME, period)
+        tell(desk, code, "fund-entry", item=Item.INCOME, amount=share, about=period)
+        if not (is_in_default(desk.book, code) or member_of(desk.book, code).missed_since):
+            pay_out(desk, code, Item.INCOME, share)
+
+
+def _bad_period(desk: Desk, command: ShareFundIncome) -> Refusal | None:
+    first, last = command.first_day, command.last_day
+    if not 0 <= (last - first).days < PERIOD_DAYS_MAX:
+        return Refusal(Reason.DDAT, "the period must run forwards, for a year at most", "last_day")
+    if last >= desk.today:
+        return Refusal(Reason.DDAT, f"the period is not over before {desk.today}", "last_day")
+    for period in desk.book.open(INCOME_PERIODS):
+        if period.first_day <= last and first <= period.last_day:
+            return Refusal(
+                Reason.DDAT, f"the income of {period.first_day} to {period.last_day} has been shared"
+            )
+    return None

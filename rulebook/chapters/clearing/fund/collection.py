@@ -1,0 +1,117 @@
+"""Order the morning's payments, and act on their answers (Art 36(1), 41, 49(3))."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+from domain.settlement.instruction import Direction
+from domain.settlement.payment import CashDirection, PaymentStatus
+from rulebook.chapters.clearing.fund.calls import CALLS, Call, Purpose
+from rulebook.chapters.clearing.fund.deposits import CZK, FUND, Item, enter, pay_out
+from rulebook.chapters.clearing.fund.requirement import make_good
+from rulebook.chapters.clearing.fund.top_ups import book_top_up, close_claims_made_good, return_top_ups
+from rulebook.chapters.clearing.trades.members import (
+    MEMBERS,
+    ask_to_stop_trading,
+    cleared_by,
+    is_in_default,
+    member_of,
+    tell,
+)
+from rulebook.chapters.clearing.trades.records import guaranteed_trades
+from rulebook.core.cash.answers import PaymentAnswered
+from rulebook.core.cash.payments import DISPUTES, Debt, order_payments
+from rulebook.core.desk import Desk
+from rulebook.core.time.timetable import Timetable
+from rulebook.instructions.intake.valuation import AMOUNT_MAX
+from rulebook.reference.lookups import no_bank
+
+CANCELLATION_FEES = "cancellation-fees"  # the cash account
+
+_DEBITED = frozenset([Purpose.CONTRIBUTION, Purpose.TOP_UP, Purpose.CANCELLATION_FEE])
+
+
+def day_is_over(desk: Desk) -> bool:
+    """The service was down, and is only catching up with this day."""
+    return desk.envelope.at >= desk.settings(Timetable).end_of(desk.today)
+
+
+def pay_calls(desk: Desk) -> None:
+    """Each by itself and outside the limits. No money moves to or from a participant in default."""
+    if day_is_over(desk):
+        return
+    close_claims_made_good(desk)
+    calls = [
+        c for c in desk.book.open(CALLS) if not c.payment and not is_in_default(desk.book, c.participant)
+    ]
+    for call in calls:
+        if call.purpose in _DEBITED:
+            _debit(desk, call)
+    for call in calls:
+        if call.purpose is Purpose.REFUND:
+            desk.book.delete(CALLS, call.key)
+            pay_out(desk, call.participant, Item.REFUND, call.amount)
+
+
+def take_call_answer(desk: Desk, event: PaymentAnswered) -> None:
+    payment = event.payment
+    if payment.purpose not in _DEBITED or payment.direction is not CashDirection.DEBIT:
+        return
+    call = desk.book.put(CALLS, replace(desk.book.need(CALLS, payment.subject), payment=None))
+    if payment.status is not PaymentStatus.CONFIRMED:
+        _missed(desk, call, payment.answer or "it was refused")
+        return
+    if call.amount > payment.amount:
+        desk.book.put(CALLS, replace(call, amount=call.amount - payment.amount))
+    else:
+        desk.book.delete(CALLS, call.key)
+    if call.purpose is Purpose.CONTRIBUTION:
+        enter(desk, call.participant, Item.CONTRIBUTION, payment.amount, f"payment {payment.id}")
+        make_good(desk, call.participant)
+        return_top_ups(desk, call.participant)
+    else:
+        desk.end_alert(f"call {call.key}")
+        if call.purpose is Purpose.TOP_UP:
+            book_top_up(desk, call.about, payment.amount)
+
+
+def _debit(desk: Desk, call: Call) -> None:
+    code = call.participant
+    if any(
+        (dispute.participant, dispute.currency, dispute.direction) == (code, CZK, CashDirection.DEBIT)
+        for dispute in desk.book.unordered(DISPUTES)
+    ):
+        return  # a debit that may have been paid after all is not asked for a second time
+    if refusal := no_bank(desk.book, code, CZK):
+        _missed(desk, call, refusal.text)
+        return
+    account = CANCELLATION_FEES if call.purpose is Purpose.CANCELLATION_FEE else FUND
+    debt = Debt(code, CashDirection.DEBIT, CZK, min(call.amount, AMOUNT_MAX), account, call.purpose, call.key)
+    (payment,) = order_payments(desk, [debt])
+    desk.book.put(CALLS, replace(call, payment=payment.id))
+
+
+def _missed(desk: Desk, call: Call, why: str) -> None:
+    code = call.participant
+    text = f"{code} has not paid the {call.purpose} of {call.amount} CZK ({why})"
+    tell(desk, code, "fund-payment-missed", purpose=call.purpose, amount=call.amount, reason=why)
+    if call.purpose is not Purpose.CONTRIBUTION:
+        desk.alert(f"call {call.key}", f"{text}; it is asked again each morning")
+        return
+    desk.alert(f"contribution {code}", f"{text}; cancel-member-trades would stop its trades (Art 37(3))")
+    member = member_of(desk.book, code)
+    if member.missed_since is None:
+        desk.book.put(MEMBERS, replace(member, missed_since=desk.today, in_breach=True))
+        traders = [code, *cleared_by(desk.book, code)]
+        ask_to_stop_trading(desk, traders, f"{code} has missed a contribution to the clearing fund")
+        _warn_counterparties(desk, code)
+
+
+def _warn_counterparties(desk: Desk, code: str) -> None:
+    """Art 36(1)(b): each hears of its own trades only."""
+    unsecured = defaultdict(list)
+    for trade in guaranteed_trades(desk.book):
+        for side in Direction:
+            if trade.settler(side) == code != trade.settler(side.opposite):
+                unsecured[trade.settler(side.opposite)].append(trade.named)
+    for counterparty, trades in unsecured.items():
+        tell(desk, counterparty, "unsecured-trades", participant=code, trades=trades)

@@ -1,0 +1,160 @@
+"""The members' deposits, and every entry that changes one (Art 44, 48(1), 49)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from decimal import ROUND_UP, Decimal
+from enum import StrEnum
+
+from domain.money import ZERO
+from domain.settlement.payment import CashDirection
+from rulebook.chapters.clearing.settings import FundRules
+from rulebook.chapters.clearing.trades.members import MEMBERS, member_of, tell
+from rulebook.chapters.clearing.trades.records import trade_behind
+from rulebook.chapters.events import FundCharge
+from rulebook.core.book.archive import Query
+from rulebook.core.book.book import Book
+from rulebook.core.book.table import Columns, Table, never_open, number_key
+from rulebook.core.cash.accounts import bring_in, cash_account
+from rulebook.core.cash.payments import Debt, order_payments
+from rulebook.core.desk import Desk
+from rulebook.core.exchange_rates import exchange_rate_on
+from rulebook.instructions.intake.valuation import AMOUNT_MAX
+from rulebook.instructions.records import transfer_numbered
+from rulebook.reference.lookups import no_bank
+
+CZK = "CZK"
+FUND = "clearing-fund"  # the cash account. What it has available is the sum of the deposits
+CLOSED_DAYS_MAX = timedelta(days=14)  # no accounting day lies further from the one before it
+
+
+class Item(StrEnum):
+    """Art 49(1)."""
+
+    DEPOSIT = "deposit"  # paid in by the member's own order
+    CONTRIBUTION = "contribution"
+    REFUND = "refund"
+    TOP_UP = "top-up"
+    TOP_UP_RETURN = "top-up-return"
+    PENALTY = "penalty"
+    COMPENSATION = "compensation"
+    CUT = "cut"  # of a compensation (Art 46(4))
+    INCOME = "income"
+
+    @property
+    def purpose(self) -> str:
+        """Of its payments."""
+        return f"fund-{self}"
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    number: int
+    day: date
+    participant: str
+    item: Item
+    amount: Decimal
+    deposit: Decimal  # after it
+    about: str  # such as "transfer 17"
+
+
+@dataclass(frozen=True, slots=True)
+class FundDay:
+    day: date
+    participant: str
+    required: Decimal
+    deposit: Decimal
+    price_losses: Decimal  # the two terms of Art 45(1), each rounded up by itself
+    position_risk: Decimal
+
+
+ENTRIES = Table(
+    "fund-entry",
+    Entry,
+    lambda entry: number_key(entry.number),
+    never_open,
+    lambda entry: Columns(owner=entry.participant, day=entry.day, status=entry.item),
+)
+FUND_DAYS = Table(
+    "fund-day",
+    FundDay,
+    lambda day: f"{day.day}:{day.participant:0>6}",
+    never_open,
+    lambda day: Columns(owner=day.participant, day=day.day),
+)
+
+
+def whole_crowns(amount: Decimal) -> Decimal:
+    """Art 49(5): away from zero. An absurd price is cut to what a payment can carry, and halts nothing."""
+    return Decimal(int(min(max(amount, -AMOUNT_MAX), AMOUNT_MAX).to_integral_value(ROUND_UP)))
+
+
+def czk_rate_on(desk: Desk, currency: str, day: date) -> Decimal | None:
+    if currency == CZK:
+        return Decimal(1)
+    quote = exchange_rate_on(desk.book, currency, CZK, day)
+    if quote is None:
+        return desk.settings(FundRules).fallback_rates.get(currency)
+    return quote.value if quote.subject.startswith(currency) else 1 / quote.value
+
+
+def enter(desk: Desk, participant: str, item: Item, amount: Decimal, about: str = "") -> None:
+    """The caller sees to the other side: the fund's cash, or another deposit."""
+    member = member_of(desk.book, participant)
+    member = desk.book.put(MEMBERS, replace(member, deposit=member.deposit + amount))
+    number = desk.next_number("fund-entry")
+    desk.book.put(ENTRIES, Entry(number, desk.today, participant, item, amount, member.deposit, about))
+
+
+def pass_between(desk: Desk, payer: str, payee: str, item: Item, amount: Decimal, about: str) -> None:
+    """Art 49(4): in the fund's books alone."""
+    if amount and payer != payee:
+        for participant, change in ((payer, -amount), (payee, amount)):
+            enter(desk, participant, item, change, about)
+            tell(desk, participant, "fund-entry", item=item, amount=change, about=about)
+
+
+def take_in(
+    desk: Desk, participant: str, amount: Decimal, item: Item = Item.DEPOSIT, about: str = ""
+) -> None:
+    """Money that reached the fund's bank account by no order of the depository's (Art 48(2), 49(2))."""
+    bring_in(desk.book, FUND, CZK, amount)
+    enter(desk, participant, item, amount, about)
+
+
+def pay_out(desk: Desk, participant: str, item: Item, amount: Decimal, about: str = "") -> None:
+    """Out of its deposit. What cannot be paid now stays there, and the day's end finds it."""
+    amount = min(amount, member_of(desk.book, participant).deposit, available_cash(desk.book), AMOUNT_MAX)
+    if amount > 0 and not no_bank(desk.book, participant, CZK):
+        debt = Debt(participant, CashDirection.CREDIT, CZK, amount, FUND, item.purpose, participant)
+        (payment,) = order_payments(desk, [debt])
+        enter(desk, participant, item, -amount, about or f"payment {payment.id}")
+
+
+def available_cash(book: Book) -> Decimal:
+    return cash_account(book, FUND, CZK).available
+
+
+def book_penalty(desk: Desk, charge: FundCharge) -> None:
+    """Art 39(2). At the trade's own rate, so that taking a penalty back undoes it exactly."""
+    trade = trade_behind(desk.book, transfer_numbered(desk.book, charge.transfer))
+    rate = trade.czk_rate if trade else czk_rate_on(desk, charge.currency, desk.today) or ZERO
+    amount = whole_crowns(charge.amount * rate)
+    pass_between(desk, charge.payer, charge.payee, Item.PENALTY, amount, f"transfer {charge.transfer}")
+
+
+def average_deposits(book: Book, first_day: date, last_day: date) -> Mapping[str, Decimal]:
+    """Over the calendar days since the fund's books began. A closed day counts as the day before it."""
+    by_day: dict[date, list[FundDay]] = {}
+    for record in book.history(FUND_DAYS, Query(first_day=first_day - CLOSED_DAYS_MAX, last_day=last_day)):
+        by_day.setdefault(record.day, []).append(record)
+    totals: dict[str, Decimal] = {}
+    standing: list[FundDay] = []
+    days = 0
+    for offset in range(-CLOSED_DAYS_MAX.days, (last_day - first_day).days + 1):
+        standing = by_day.get(first_day + timedelta(days=offset), standing)
+        if standing and offset >= 0:
+            days += 1
+            for record in standing:
+                totals[record.participant] = totals.get(record.participant, ZERO) + max(record.deposit, ZERO)
+    return {participant: total / days for participant, total in totals.items()}

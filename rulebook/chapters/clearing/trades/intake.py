@@ -1,0 +1,185 @@
+"""Take a venue's trade as a transfer that is matched already (Art 19(1)(a), 30, 35)."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, StringConstraints
+
+from domain.commands import AccountId, Code, Command, Day, Isin, Pieces, Price
+from domain.reference.security import Security
+from domain.settlement.instruction import DealPrice, Direction, Instruction
+from domain.settlement.reasons import Reason, Refusal
+from domain.settlement.side import EXCHANGE, MTF, Kind, Terms, side_key
+from domain.settlement.transfer import Transfer
+from rulebook.chapters.clearing.fund.deposits import czk_rate_on
+from rulebook.chapters.clearing.settings import ExchangeRules
+from rulebook.chapters.clearing.trades.members import MTFS, Standing, member_of, settler_of, tell
+from rulebook.chapters.clearing.trades.records import ROLES, TRADES, VenueTrade, trade_key
+from rulebook.core.book.table import Table
+from rulebook.core.chapter import Verdict
+from rulebook.core.desk import Desk
+from rulebook.core.register import SECURITIES
+from rulebook.instructions.intake.valuation import amount_of
+from rulebook.instructions.records import SIDES
+from rulebook.instructions.settings import InstructionRules
+from rulebook.instructions.transfers import Holder, register_transfer
+from rulebook.reference.lookups import foreign_account, no_bank, unknown_participant, unknown_security
+
+DealtPrice = Annotated[Price, Field(gt=0)]
+
+_DIRECTIONS = {role: direction for direction, role in ROLES.items()}
+
+
+class ExchangeTrade(Command):
+    """A venue reports a trade. Both of its instructions carry the command's reference.
+
+    A side with no account stays stopped until the participant that settles it supplies one (Art 21(5)).
+    """
+
+    command = "exchange-trade"
+
+    isin: Isin
+    quantity: Pieces
+    price: DealtPrice  # in the security's currency, without accrued interest
+    price_type: Literal["piece", "percent"] = "piece"  # for one piece, or in percent of the nominal
+    trade_date: Day
+    seller: Code
+    seller_account: AccountId | None = None
+    buyer: Code
+    buyer_account: AccountId | None = None
+    settlement_date: Day | None = None  # an MTF may choose it (Art 57(2))
+    mic: Annotated[str, StringConstraints(pattern=r"^[A-Z0-9]{4}$")] | None = None
+    late_side: Literal["seller", "buyer"] | None = None  # who pays if it is reported late (Art 62(4))
+
+
+def instructions_named(_venue: str, command: ExchangeTrade) -> list[tuple[Table[Any], str]]:
+    return [(SIDES, side_key(code, command.reference or "")) for code in (command.seller, command.buyer)]
+
+
+def take_trade(desk: Desk, command: ExchangeTrade) -> Verdict:
+    book = desk.book
+    if refusal := unknown_security(book, command.isin):
+        return refusal
+    security = book.need(SECURITIES, command.isin)
+    guaranteed = book.get(MTFS, desk.sender) is None
+    terms = _terms(desk, command, security, guaranteed=guaranteed)
+    if isinstance(terms, Refusal):
+        return terms
+    seller = _holder(desk, "seller", command.seller, command.seller_account, security, guaranteed=guaranteed)
+    if isinstance(seller, Refusal):
+        return seller
+    buyer = _holder(desk, "buyer", command.buyer, command.buyer_account, security, guaranteed=guaranteed)
+    if isinstance(buyer, Refusal):
+        return buyer
+    czk_rate = czk_rate_on(desk, security.currency, desk.today) if guaranteed else Decimal(0)
+    if czk_rate is None:
+        text = f"the clearing fund cannot value it: there is no exchange rate of {security.currency} to CZK"
+        return Refusal(Reason.NCRR, text, "isin")
+
+    transfer = register_transfer(
+        desk,
+        terms,
+        seller,
+        buyer,
+        reference=command.reference or "",
+        origin=EXCHANGE if guaranteed else MTF,
+        subject=trade_key(desk.sender, command.reference or ""),
+        place_of_trade=command.mic,
+        partial=desk.settings(InstructionRules).partial_by_default,
+        instructed=True,
+        named_late=_DIRECTIONS.get(command.late_side or ""),
+    )
+    trade = book.put(TRADES, _trade(desk, command, security, transfer, czk_rate))
+    _tell_settlers(desk, trade, terms, seller, buyer)
+    return {"transfer": transfer.number, "settlement_date": terms.settlement_date, "amount": terms.amount}
+
+
+def terms_at(
+    security: Security, quantity: int, price: DealPrice, trade_date: date, due: date
+) -> Terms | Refusal:
+    """Art 30(2)(a): against payment, with a bond's interest accrued to the settlement date."""
+    amount = amount_of(Instruction(price=price), security, quantity, due)
+    if isinstance(amount, Refusal):
+        return Refusal(amount.reason, amount.text, "price")
+    if not amount:
+        return Refusal(Reason.DMON, f"{quantity} pieces at that price come to nothing", "price")
+    return Terms(Kind.VERSUS_PAYMENT, security.isin, quantity, amount, security.currency, trade_date, due)
+
+
+def _terms(desk: Desk, command: ExchangeTrade, security: Security, *, guaranteed: bool) -> Terms | Refusal:
+    traded, today, calendar = command.trade_date, desk.today, desk.calendar
+    if traded > today:
+        return Refusal(Reason.DTRD, f"{traded} is after the accounting day {today}", "trade_date")
+    lag_days = desk.settings(ExchangeRules, traded).days_to_settle(traded)
+    usual = calendar.on_or_after(calendar.shift(traded, lag_days))
+    due = command.settlement_date or usual
+    if guaranteed and due != usual:
+        return Refusal(Reason.DDAT, f"an exchange trade settles T+{lag_days}, on {usual}", "settlement_date")
+    if due < traded or not calendar.is_accounting_day(due):
+        return Refusal(Reason.DDAT, f"{due} is no accounting day on or after {traded}", "settlement_date")
+    window_days = desk.settings(InstructionRules).settlement_window_days
+    if not calendar.shift(today, -window_days) <= due <= calendar.shift(today, window_days):
+        return Refusal(Reason.DDAT, f"it would settle on {due}, over {window_days} accounting days away")
+    price = DealPrice(command.price, is_percentage=command.price_type == "percent")
+    return terms_at(security, command.quantity, price, traded, due)
+
+
+def _holder(
+    desk: Desk, role: str, trader: str, account: str | None, security: Security, *, guaranteed: bool
+) -> Holder | Refusal:
+    book = desk.book
+    settler = settler_of(book, trader) if guaranteed else trader
+    refusal = (
+        unknown_participant(book, trader, role)
+        or (foreign_account(book, settler, account, f"{role}_account") if account else None)
+        or no_bank(book, settler, security.currency)
+        or (_unanswered_for(desk, settler, role) if guaranteed else None)
+    )
+    return refusal or Holder(settler, account)
+
+
+def _unanswered_for(desk: Desk, settler: str, role: str) -> Refusal | None:
+    standing = member_of(desk.book, settler).standing
+    if standing in (Standing.LEAVING, Standing.AWAITS_INCOME):
+        return Refusal(Reason.ICAG, f"the clearing membership of {settler} is ending (Art 31(6))", role)
+    if standing is Standing.OUTSIDE and desk.settings(ExchangeRules).members_only:
+        return Refusal(Reason.ICAG, f"no clearing member answers for {settler} (Art 33(1))", role)
+    return None
+
+
+def _trade(
+    desk: Desk, command: ExchangeTrade, security: Security, transfer: Transfer, czk_rate: Decimal
+) -> VenueTrade:
+    nominal = security.nominal if command.price_type == "percent" else None
+    return VenueTrade(
+        venue=desk.sender,
+        reference=command.reference or "",
+        transfer=transfer.number,
+        guaranteed=transfer.origin == EXCHANGE,
+        isin=security.isin,
+        price=command.price * nominal / 100 if nominal else command.price,
+        settlement_date=transfer.terms.settlement_date,
+        seller=command.seller,
+        buyer=command.buyer,
+        deliverer=transfer.deliverer,
+        receiver=transfer.receiver,
+        czk_rate=czk_rate,
+    )
+
+
+def _tell_settlers(desk: Desk, trade: VenueTrade, terms: Terms, seller: Holder, buyer: Holder) -> None:
+    """Art 35(2). An instruction's status names neither the price nor who traded."""
+    for direction, holder in ((Direction.DELIVER, seller), (Direction.RECEIVE, buyer)):
+        tell(
+            desk,
+            holder.participant,
+            "venue-trade",
+            **trade.named,
+            side=ROLES[direction],
+            traded_by=trade.trader(direction),
+            quantity=terms.quantity,
+            price=trade.price,
+            settlement_date=terms.settlement_date,
+            account=holder.account,
+        )

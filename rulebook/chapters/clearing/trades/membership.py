@@ -1,0 +1,174 @@
+"""Begin, change and end memberships (Art 31-34, 50)."""
+
+from dataclasses import replace
+from typing import Literal
+
+from domain.commands import Code, Command, Text
+from domain.reference.participant import Role
+from domain.settlement.reasons import Reason, Refusal
+from rulebook.chapters.clearing.fund.deposits import CZK, take_in
+from rulebook.chapters.clearing.settings import Crowns
+from rulebook.chapters.clearing.trades.members import (
+    MEMBERS,
+    MTFS,
+    NON_CLEARING_MEMBERS,
+    Mtf,
+    NonClearingMember,
+    Standing,
+    ask_to_stop_trading,
+    cleared_by,
+    member_of,
+    settler_of,
+    tell,
+)
+from rulebook.core.book.book import Book
+from rulebook.core.chapter import Verdict
+from rulebook.core.desk import Desk
+from rulebook.core.register import PARTICIPANTS
+from rulebook.reference.lookups import no_bank, unknown_participant
+
+
+class SetVenue(Command):
+    """Say whether a venue is an exchange, as it is at first, or an MTF, whose trades have no guarantee."""
+
+    command = "set-venue"
+
+    participant: Code
+    kind: Literal["exchange", "mtf"]
+
+
+class SetClearingMember(Command):
+    """Admit a clearing member with the deposit that it has paid in, or replace its clearing agent."""
+
+    command = "set-clearing-member"
+
+    participant: Code
+    deposit: Crowns | None = None  # only on admission
+    agent: Code | None = None
+
+
+class EndClearingMembership(Command):
+    """End a membership. The deposit goes back once the member has met its obligations (Art 50)."""
+
+    command = "end-clearing-membership"
+
+    participant: Code
+    with_income: bool = False  # the deposit stays until the period's income has been shared
+
+
+class SetNonClearingMember(Command):
+    """Record the clearing member that settles an exchange member's trades from now on (Art 33)."""
+
+    command = "set-non-clearing-member"
+
+    participant: Code
+    clearing_member: Code
+
+
+class EndClearingAgreement(Command):
+    """A clearing member stops answering for a non-clearing member's new trades (Art 32(6))."""
+
+    command = "end-clearing-agreement"
+
+    participant: Code
+
+
+class StopTrading(Command):
+    """A clearing member has the exchange stop a non-clearing member and cancel its orders (Art 32(3))."""
+
+    command = "stop-trading"
+
+    participant: Code
+    reason: Text
+
+
+def not_a_member(book: Book, code: str, field: str = "participant") -> Refusal | None:
+    if member_of(book, code).standing is Standing.MEMBER:
+        return None
+    return Refusal(Reason.ICAG, f"{code} is no clearing member", field)
+
+
+def set_venue(desk: Desk, command: SetVenue) -> Verdict:
+    venue = desk.book.get(PARTICIPANTS, command.participant)
+    if venue is None or venue.role is not Role.VENUE:
+        return Refusal(Reason.ICAG, f"no participant {command.participant} has the role venue", "participant")
+    if command.kind == "mtf":
+        desk.book.put(MTFS, Mtf(venue.code))
+    elif desk.book.get(MTFS, venue.code):
+        desk.book.delete(MTFS, venue.code)
+    return None
+
+
+def set_clearing_member(desk: Desk, command: SetClearingMember) -> Verdict:
+    book, code = desk.book, command.participant
+    if refusal := unknown_participant(book, code) or no_bank(book, code, CZK) or _bad_agent(book, command):
+        return refusal
+    if (clearer := settler_of(book, code)) != code:
+        return Refusal(
+            Reason.OTHR, f"{code} is a non-clearing member: end its agreement with {clearer} first"
+        )
+    member = member_of(book, code)
+    if command.deposit is not None and member.standing is not Standing.OUTSIDE:
+        return Refusal(Reason.DMON, f"{code} is a member already: book money with record-deposit", "deposit")
+    book.put(MEMBERS, replace(member, standing=Standing.MEMBER, agent=command.agent))
+    if command.deposit:
+        take_in(desk, code, command.deposit)
+    return None
+
+
+def end_clearing_membership(desk: Desk, command: EndClearingMembership) -> Verdict:
+    book, code = desk.book, command.participant
+    if refusal := not_a_member(book, code):
+        return refusal
+    for trader in cleared_by(book, code):  # Art 31(10)
+        _end_agreement(desk, trader, code)
+    standing = Standing.AWAITS_INCOME if command.with_income else Standing.LEAVING
+    book.put(MEMBERS, replace(member_of(book, code), standing=standing))
+    ask_to_stop_trading(desk, [code], "its clearing membership is ending")
+    tell(desk, code, "clearing-membership", standing=standing)
+    return None
+
+
+def set_non_clearing_member(desk: Desk, command: SetNonClearingMember) -> Verdict:
+    book, code = desk.book, command.participant
+    refusal = unknown_participant(book, code) or not_a_member(
+        book, command.clearing_member, "clearing_member"
+    )
+    if refusal:
+        return refusal
+    if member_of(book, code).standing is not Standing.OUTSIDE:
+        return Refusal(Reason.OTHR, f"{code} is a clearing member itself", "participant")
+    book.put(NON_CLEARING_MEMBERS, NonClearingMember(code, command.clearing_member))
+    return None
+
+
+def end_clearing_agreement(desk: Desk, command: EndClearingAgreement) -> Verdict:
+    if not (refusal := _not_its_own(desk, command.participant)):
+        _end_agreement(desk, command.participant, desk.sender)
+    return refusal
+
+
+def stop_trading(desk: Desk, command: StopTrading) -> Verdict:
+    if not (refusal := _not_its_own(desk, command.participant)):
+        ask_to_stop_trading(desk, [command.participant], command.reason)
+    return refusal
+
+
+def _end_agreement(desk: Desk, trader: str, clearing_member: str) -> None:
+    desk.book.delete(NON_CLEARING_MEMBERS, trader)
+    desk.notify(trader, "clearing-agreement-ended", clearing_member=clearing_member)
+    ask_to_stop_trading(desk, [trader], "it has no clearing member")
+
+
+def _not_its_own(desk: Desk, trader: str) -> Refusal | None:
+    if trader in cleared_by(desk.book, desk.sender):
+        return None
+    return Refusal(Reason.ICAG, f"{desk.sender} is not the clearing member of {trader}", "participant")
+
+
+def _bad_agent(book: Book, command: SetClearingMember) -> Refusal | None:
+    if command.agent is None:
+        return None
+    if command.agent == command.participant:
+        return Refusal(Reason.ICAG, "a member that settles for itself has no agent", "agent")
+    return unknown_participant(book, command.agent, "agent") or no_bank(book, command.agent, CZK)  # Art 34(2)
