@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 
+from console.excerpts import as_text, excerpts
 from domain.messages import Message
 from domain.settlement.instruction import Instruction
 from domain.settlement.requests import Cancellation, Modification
@@ -40,7 +41,7 @@ def history_of(snapshot: Snapshot, key: str, participant: str, reference: str) -
     for row in rows:
         if entry := entries[row.journal]:
             at = entry.envelope.at
-            events.append(Event(at, row.journal, "out", row.type, row.id, _summary(row), _text(row.body)))
+            events.append(Event(at, row.journal, "out", row.type, row.id, _summary(row), as_text(row.body)))
     return sorted(events, key=lambda event: (event.journal, event.direction))
 
 
@@ -49,13 +50,10 @@ def _received(entry: Entry, reference: str) -> Iterator[Event]:
     if len(body) > BATCH_BYTES_MAX:
         yield Event(at, entry.number, "in", "batch", message_id, f"within a batch of {len(body):,} bytes", "")
         return
-    messages, lines = read_messages(body, RULEBOOK.commands), _text(body).splitlines()
-    ends = [*(message.line for message in messages[1:]), len(lines)]
-    for message, end in zip(messages, ends, strict=True):
+    messages = read_messages(body, RULEBOOK.commands)
+    for message, excerpt in zip(messages, excerpts(body, len(messages)), strict=True):
         if summary := _says_about(message, reference):
-            # Messages may share a line, so an excerpt runs into the first line of the next.
-            excerpt = lines[message.line - 1 : end] if len(messages) > 1 else lines
-            yield Event(at, entry.number, "in", message.format, message_id, summary, "\n".join(excerpt))
+            yield Event(at, entry.number, "in", message.format, message_id, summary, excerpt)
 
 
 def _says_about(message: Message, reference: str) -> str | None:
@@ -75,21 +73,14 @@ def _says_about(message: Message, reference: str) -> str | None:
 def _summary(row: OutboxRow) -> str:
     if "json" in row.content_type:
         fields = json.loads(row.body)
-        said = [fields.get(name) for name in ("status", "outcome", "reason", "quantity", "text")]
+        status = "failing" if fields.get("failing") else fields.get("status")
+        said = [status, *(fields.get(name) for name in ("outcome", "reason", "quantity", "text"))]
     elif reply := (read_mx_reply if "xml" in row.content_type else read_mt_reply)(row.body):
         settled = (
             None if reply.settled_quantity is None else f"quantity {reply.settled_quantity.normalize():f}"
         )
-        said = [reply.outcome or reply.status, reply.reason, settled, reply.text]
+        status = "failing" if reply.failing else reply.status
+        said = [reply.outcome or status, reply.reason, settled, reply.text]
     else:
         said = []
     return ", ".join(str(part) for part in said if part)
-
-
-def _text(body: bytes) -> str:
-    if body.startswith((b"\xff\xfe", b"\xfe\xff")):
-        return body.decode("utf-16", "replace")
-    try:
-        return body.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return body.decode("windows-1250", "replace")

@@ -20,3 +20,4 @@ class Reply:
     settled_quantity: Decimal | None = None  # in this confirmation
     settled_amount: Decimal | None = None  # likewise, without a sign
     currency: str | None = None
+    failing: bool = False  # pending, and past the cut-off of its settlement date

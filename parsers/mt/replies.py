@@ -56,7 +56,7 @@ def _status(tree: Tree) -> Reply:
         reason = "OTHR" if code in _WITH_OTHER_REASON else None
         if named := _REASON_IN_TEXT.match(text):
             reason, text = named[1], text[named.end() :]
-    return Reply("MT548", reference, status, outcome, reason, text)
+    return Reply("MT548", reference, status, outcome, reason, text, failing=code == "SETT//PENF")
 
 
 def _confirmation(tree: Tree) -> Reply:

@@ -19,13 +19,14 @@ _OUTCOMES = {
     "Dnd": Outcome.DENIED,
     "Rjctd": Outcome.REJECTED,
 }
+_FAILING = "SttlmSts/Flng"
 # The first of these that an advice holds decides.
 _STATUSES = {
     "PrcgSts/Rjctd": Status.REJECTED,
     "PrcgSts/Canc": Status.CANCELLED,
     "MtchgSts/Umtchd": Status.UNMATCHED,
     "SttlmSts/Pdg": Status.PENDING,
-    "SttlmSts/Flng": Status.PENDING,
+    _FAILING: Status.PENDING,
     "MtchgSts/Mtchd": Status.PENDING,
     "PrcgSts/AckdAccptd": Status.UNMATCHED,
 }
@@ -94,7 +95,7 @@ def _status(fields: Fields, definition: str) -> Reply:
             reason, text = _reason(found)
             if reason == SETTLED:
                 return Reply(definition, reference, Status.SETTLED, text=text)
-            return Reply(definition, reference, status, reason=reason, text=text)
+            return Reply(definition, reference, status, reason=reason, text=text, failing=path == _FAILING)
     return Reply(definition, reference)
 
 

@@ -119,7 +119,8 @@ def test_every_reason_is_valid_in_every_status_and_reads_back(valid):
         advice = StatusAdvice("SALE-1", status, reason, "Why & how.", TRADE, True, failing)
         code = advice.settlement_reason if status is Status.PENDING else reason
         data = written(advice)
-        assert read_mx_reply(data) == Reply(*valid(data), "SALE-1", status, None, code, "Why & how.")
+        said = ("SALE-1", status, None, code, "Why & how.")
+        assert read_mx_reply(data) == Reply(*valid(data), *said, failing=failing and status is Status.PENDING)
         if status in (Status.UNMATCHED, Status.PENDING):
             valid(
                 written(
