@@ -71,6 +71,7 @@ INSTRUCTIONS_CSV = ResultTable(
         *("settlement_date", "account", "counterparty", "transfer", "text"),
     ),
     _instructions,
+    seen_by=("participant",),
 )
 TRANSFERS_CSV = ResultTable(
     "transfers.csv",
@@ -79,6 +80,7 @@ TRANSFERS_CSV = ResultTable(
         *("amount", "currency", "settlement_date", "status", "open_quantity", "open_amount"),
     ),
     _transfers,
+    seen_by=("deliverer", "receiver"),
 )
 BOOKINGS_CSV = ResultTable(
     "bookings.csv",

@@ -61,6 +61,7 @@ PAYMENTS_CSV = ResultTable(
     "payments.csv",
     _COLUMNS + _MORE_COLUMNS,
     lambda archive: ([getattr(p, name) for name in _COLUMNS + _MORE_COLUMNS] for p in archive.find(PAYMENTS)),
+    seen_by=("participant", "bank"),
 )
 
 

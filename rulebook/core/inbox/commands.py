@@ -67,6 +67,7 @@ COMMANDS_CSV = ResultTable(
     "commands.csv",
     ("participant", "reference", "command", "status", "reason", "text", "at"),
     lambda archive: map(_row, sorted(archive.find(COMMANDS), key=lambda listed: listed.number)),
+    seen_by=("participant",),
 )
 
 

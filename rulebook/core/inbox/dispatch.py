@@ -49,6 +49,7 @@ REFUSED_MESSAGES_CSV = ResultTable(
     "refused_messages.csv",
     ("at", "sender", "reference", "error"),
     lambda archive: ((r.at, r.sender, r.reference, r.error) for r in archive.find(REFUSED_MESSAGES)),
+    seen_by=("sender",),
 )
 
 
