@@ -81,12 +81,14 @@ def register_transfer(
     place_of_trade: str | None = None,
     partial: bool = False,
     instructed: bool = False,
+    after: Transfer | None = None,
     **particulars: Any,
 ) -> Transfer:
     """A chapter's only way into the cycle: a transfer that is matched from the start.
 
     An `instructed` one (a venue's trade) is listed among the participants' instructions, and they can
-    change its fields of Art 21(6). `particulars` are further fields of the Transfer.
+    change its fields of Art 21(6). It waits until `after` settles, which may be in the same leg.
+    `particulars` are further fields of the Transfer.
     """
     sides: list[Side] = []
     for direction, own, other in (
@@ -114,6 +116,7 @@ def register_transfer(
                 changed_on=desk.today,
                 instructed=instructed,
                 partial=partial,
+                link_after=after.delivery if after and direction is Direction.DELIVER else None,
             )
         )
     return pair(desk, sides[0], sides[1], origin=origin, subject=subject, routing=routing, **particulars)
