@@ -7,12 +7,13 @@ from domain.reports.trade import Trade
 from domain.settlement.reasons import Reason
 from domain.settlement.side import Side, Status, side_key
 from domain.settlement.transfer import Transfer
+from rulebook.chapters.lending.offer import LoanOffer, loan_offer
 from rulebook.chapters.penalties.insight import daily_cost
 from rulebook.core.book.archive import Query
 from rulebook.core.desk import Desk
 from rulebook.insight.meanings import RESERVED, meaning_of
 from rulebook.insight.neighbours import NearMatch, Neighbour, near_matches_of, waited_for, waiting_for_it
-from rulebook.insight.shortfall import Cure, shortfall_of
+from rulebook.insight.shortfall import Cure, Remedy, shortfall_of
 from rulebook.instructions.advice import trade_of
 from rulebook.instructions.records import REJECTIONS, SIDES, Rejection, counterpart_of, transfer_of
 from rulebook.instructions.requests.records import find_instruction
@@ -50,6 +51,7 @@ class Explanation:
     shortfall_unit: str | None = None
     cure: Cure | None = None
     daily_penalty: DailyPenalty | None = None
+    loan_offer: LoanOffer | None = None
     waits_for: tuple[Neighbour, ...] = ()
     waited_for_by: tuple[Neighbour, ...] = ()
     near_matches: tuple[NearMatch, ...] = ()
@@ -109,10 +111,17 @@ def explain_side(desk: Desk, side: Side) -> Explanation:
         shortfall_unit=shortfall.unit if shortfall else None,
         cure=shortfall.cure if shortfall else None,
         daily_penalty=_daily_penalty(desk, side, transfer) if transfer else None,
+        loan_offer=_loan_offer(desk, side, shortfall.cure) if shortfall and shortfall.cure else None,
         waits_for=tuple(waited_for(desk, side, own)),
         waited_for_by=tuple(waiting_for_it(desk, side, own)),
         near_matches=() if transfer else tuple(near_matches_of(desk, side)),
     )
+
+
+def _loan_offer(desk: Desk, side: Side, cure: Cure) -> LoanOffer | None:
+    if cure.remedy is not Remedy.SECURITIES or not (side.instructed and side.account):
+        return None
+    return loan_offer(desk, side.participant, side.account, side.terms.isin, int(cure.add))
 
 
 def _daily_penalty(desk: Desk, side: Side, transfer: Transfer) -> DailyPenalty | None:

@@ -83,6 +83,8 @@ def _facts(found: "Explanation") -> Iterator[tuple[str, str]]:
         )
     if penalty := found.daily_penalty:
         yield "Each day costs", f"{penalty.amount:,} {penalty.currency} {_PAYERS[penalty.payer]}"
+    if found.loan_offer:
+        yield "A loan", found.loan_offer.text
 
 
 def _print_neighbours(title: str, neighbours: Sequence["Neighbour"]) -> None:

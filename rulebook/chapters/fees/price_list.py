@@ -24,6 +24,7 @@ class Item(StrEnum):
     CASH_SETTLEMENT = "cash-settlement"
     CANCELLATION = "cancellation"  # of a matched transfer
     INTRADAY_CREDIT = "intraday-credit"
+    SECURITIES_LOAN = "securities-loan"
     BUY_IN = "buy-in"  # to the failing member, for each deal (Art 39(3))
 
 

@@ -1,0 +1,1 @@
+"""Securities lending against cash collateral (Art 71-97)."""

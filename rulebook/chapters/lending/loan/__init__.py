@@ -1,0 +1,1 @@
+"""A loan, from its reservation to its return or its substitute."""

@@ -1,0 +1,163 @@
+"""Default, and substitute performance: other pieces bought with the collateral, else money (Art 89, 90)."""
+
+from collections import Counter
+from dataclasses import replace
+from decimal import Decimal
+from typing import Annotated
+
+from pydantic import Field
+
+from domain.calendar import instant
+from domain.commands import AccountId, Command, Name, Pieces, Price
+from domain.money import ZERO
+from domain.reference.account import Position
+from domain.senders import DEPOSITORY
+from domain.settlement.reasons import Reason, Refusal
+from domain.settlement.side import Status
+from rulebook.chapters.lending.arithmetic import apportion, apportion_money, worth
+from rulebook.chapters.lending.loan.steps import deliver_to_lender, made_good, move_to, transfers_of
+from rulebook.chapters.lending.money.collateral import latest_price
+from rulebook.chapters.lending.money.dues import Due, Item, enter, enter_for
+from rulebook.chapters.lending.pool.supply import supply_of, write_off
+from rulebook.chapters.lending.records import LOANS, Loan, Stage
+from rulebook.chapters.lending.settings import LendingRules
+from rulebook.core.chapter import Verdict
+from rulebook.core.desk import Desk
+from rulebook.core.register import PARTICIPANTS
+from rulebook.instructions.cut_offs import Stream, has_passed_today
+from rulebook.instructions.records import sides_of
+from rulebook.instructions.transfers import Holder, end_transfer
+from rulebook.reference.lookups import foreign_account, no_bank, too_few_pieces
+from rulebook.reference.suspensions import is_suspended
+
+
+class SellSubstitute(Command):
+    """Sell the depository pieces that a borrower has failed to return. The first offers are taken."""
+
+    command = "loan-substitute"
+
+    loan: Name  # as in the notice loan-substitute-wanted
+    account: AccountId
+    quantity: Pieces
+    price: Annotated[Price, Field(gt=0)]
+
+
+def declare_default(desk: Desk, loan: Loan, why: str) -> None:
+    """For an open loan with no transfer under way."""
+    rules, price = desk.settings(LendingRules), latest_price(desk, loan)
+    loan = replace(
+        loan,
+        price=price,
+        sanction=worth(loan.out, price * rules.sanction, loan.currency),
+        substitute_by=desk.calendar.shift(desk.today, rules.substitute_days),
+    )
+    loan = move_to(desk, loan, Stage.SUBSTITUTING, why)
+    enter_for(desk, loan, loan.participant, Item.SANCTION, loan.sanction)
+    desk.alert(f"loan {loan.id}", f"{loan.participant} has defaulted on the loan {loan.id}: {why}")
+    wanted = {"loan": loan.id, "isin": loan.isin, "quantity": loan.out, "last_day": loan.substitute_by}
+    for participant in desk.book.open(PARTICIPANTS):
+        if participant.code != loan.participant:
+            desk.notify(participant.code, "loan-substitute-wanted", currency=loan.currency, **wanted)
+
+
+def sell_substitute(desk: Desk, command: SellSubstitute) -> Verdict:
+    wanting = (loan for loan in desk.book.open(LOANS) if loan.stage is Stage.SUBSTITUTING)
+    loan = next((loan for loan in wanting if loan.id == command.loan), None)
+    if loan is None:
+        return Refusal(Reason.NRGN, f"no substitute is wanted for {command.loan}", "loan")
+    wanted = _not_yet_bought(desk, loan)
+    refusal = _cannot_sell(desk, loan, command) or _bad_terms(desk, loan, command, sum(wanted))
+    if refusal:
+        return refusal
+    amount, parts = worth(command.quantity, command.price, loan.currency), apportion(command.quantity, wanted)
+    seller = Holder(desk.sender, command.account)
+    for share, pieces, paid in zip(
+        loan.shares, parts, apportion_money(amount, loan.currency, parts), strict=True
+    ):
+        if pieces:
+            loan = deliver_to_lender(desk, loan, share, seller, pieces, paid, suffix="SUBST")
+    return {"amount": amount, "currency": loan.currency}
+
+
+def drop_failed_purchases(desk: Desk, loan: Loan) -> None:
+    """At the day's end, so that a seller who cannot deliver does not keep others out."""
+    failed = [
+        transfer for transfer in transfers_of(desk.book, loan) if transfer.obstacle and not transfer.leg
+    ]
+    for transfer in failed:
+        end_transfer(desk, transfer, Status.CANCELLED, Reason.CANS, "it did not settle on its day")
+        loan = replace(loan, transfers=tuple(n for n in loan.transfers if n != transfer.number))
+        desk.book.put(LOANS, loan)
+
+
+def is_time_to_compensate(desk: Desk, loan: Loan) -> bool:
+    closes = desk.settings(LendingRules).substitute_closes
+    return loan.substitute_by is not None and desk.now >= instant(loan.substitute_by, closes)
+
+
+def compensate(desk: Desk, loan: Loan) -> None:
+    """Art 89(3-4): the pieces' value is met by the collateral, then the sanction, then the borrower."""
+    value = worth(loan.out, latest_price(desk, loan), loan.currency)
+    from_collateral = min(value, loan.held)
+    from_sanction = min(value - from_collateral, loan.sanction)
+    damages = value - from_collateral - from_sanction
+    for item, total in ((Item.COMPENSATION, from_collateral), (Item.SANCTION_PASSED_ON, from_sanction)):
+        for lender, amount in _among_lenders(loan, total):
+            enter_for(desk, loan, lender, item, amount)
+    for_lenders = _among_lenders(loan, damages)
+    enter(desk, Due(loan.participant, Item.DAMAGES, loan.id, loan.currency, damages, desk.today, for_lenders))
+    for share in loan.shares:
+        if share.out:
+            write_off(desk, supply_of(desk.book, loan, share), share.out)
+    shares = tuple(made_good(desk, share, share.out) if share.out else share for share in loan.shares)
+    loan = replace(loan, shares=shares, held=loan.held - from_collateral)
+    close_substituted(desk, loan, "what could not be bought is compensated in money")
+
+
+def close_substituted(desk: Desk, loan: Loan, text: str = "the pieces were bought") -> None:
+    enter_for(desk, loan, DEPOSITORY, Item.FORFEIT, loan.held)  # Art 89(1)(c)
+    move_to(desk, replace(loan, held=ZERO), Stage.SUBSTITUTED, text)
+    desk.end_alert(f"loan {loan.id}")
+
+
+def _among_lenders(loan: Loan, amount: Decimal) -> tuple[tuple[str, Decimal], ...]:
+    parts = apportion_money(amount, loan.currency, [share.out for share in loan.shares])
+    return tuple((share.lender, part) for share, part in zip(loan.shares, parts, strict=True))
+
+
+def _not_yet_bought(desk: Desk, loan: Loan) -> list[int]:
+    """For each share."""
+    ordered = Counter[str | None]()
+    for transfer in transfers_of(desk.book, loan):
+        ordered[sides_of(desk.book, transfer)[1].account] += transfer.open_quantity
+    return [share.out - ordered[share.account] for share in loan.shares]
+
+
+def _cannot_sell(desk: Desk, loan: Loan, command: SellSubstitute) -> Refusal | None:
+    book, seller, closes = desk.book, desk.sender, desk.settings(LendingRules).substitute_closes
+    if seller == loan.participant:
+        return Refusal(Reason.OTHR, "the borrower has lost the right to return the pieces (Art 89(1)(b))")
+    if desk.now >= instant(desk.today, closes):
+        return Refusal(Reason.LATE, f"substitutes are bought until {closes:%H:%M} (Annex 1)")
+    if (loan.substitute_by or desk.today) <= desk.today and has_passed_today(desk, Stream.of(loan.currency)):
+        return Refusal(Reason.LATE, "the last cycle that could settle it has passed")
+    return (
+        foreign_account(book, seller, command.account)
+        or no_bank(book, seller, loan.currency)
+        or is_suspended(book, participant=seller, account=command.account, isin=loan.isin)
+        or too_few_pieces(book, Position(command.account, loan.isin), command.quantity)
+    )
+
+
+def _bad_terms(desk: Desk, loan: Loan, command: SellSubstitute, wanted: int) -> Refusal | None:
+    if command.quantity > wanted:
+        return Refusal(Reason.DQUA, f"{wanted} pieces are still wanted", "quantity")
+    unspent = loan.held - sum((transfer.open_amount for transfer in transfers_of(desk.book, loan)), ZERO)
+    near_market = latest_price(desk, loan) * (1 + desk.settings(LendingRules).substitute_premium)
+    amount = worth(command.quantity, command.price, loan.currency)
+    # No purchase takes more than its own part of the collateral, which the other pieces will need.
+    if not amount or command.price > near_market or amount * wanted > unspent * command.quantity:
+        price_max = min(near_market, unspent / wanted)
+        text = f"the price must come to some money, and be at most about {price_max:.2f} {loan.currency}"
+        return Refusal(Reason.DMON, text, "price")
+    return None

@@ -1,0 +1,1 @@
+"""Collateral, fees and whatever else lending makes payable."""

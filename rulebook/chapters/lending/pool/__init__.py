@@ -1,0 +1,1 @@
+"""The lenders and their pieces."""

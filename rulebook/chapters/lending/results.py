@@ -1,0 +1,60 @@
+"""The chapter's result tables. A borrower sees no lender's row, and a lender no other's."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from rulebook.chapters.lending.money.dues import DUES
+from rulebook.chapters.lending.records import LOANS, SUPPLIES
+from rulebook.core.book.archive import Archive
+from rulebook.core.book.table import Table
+from rulebook.core.chapter import ResultTable
+
+
+def _listing(file: str, table: Table[Any], *columns: str) -> ResultTable:
+    """The first column names who may see the row."""
+
+    def rows(archive: Archive) -> Iterator[Sequence[object]]:
+        return ([getattr(record, name) for name in columns] for record in archive.find(table))
+
+    return ResultTable(file, columns, rows, seen_by=columns[:1])
+
+
+def _shares(archive: Archive) -> Iterator[Sequence[object]]:
+    for loan in archive.find(LOANS):
+        for share in loan.shares:
+            yield (
+                share.lender,
+                share.account,
+                loan.id,
+                loan.isin,
+                share.quantity,
+                loan.return_date,
+                loan.status,
+            )
+
+
+RESULTS = (
+    _listing(
+        "loans.csv",
+        LOANS,
+        *("participant", "reference", "quantity", "collateral", "status"),
+        *("id", "isin", "currency", "start_date", "return_date", "held", "stage"),
+    ),
+    ResultTable(
+        "loan_shares.csv",
+        ("lender", "account", "loan", "isin", "quantity", "return_date", "status"),
+        _shares,
+        seen_by=("lender",),
+    ),
+    _listing(
+        "lending_pool.csv",
+        SUPPLIES,
+        *("lender", "account", "isin", "idle", "committed", "withdrawing", "withdraw_by"),
+    ),
+    _listing(
+        "lending_dues.csv",
+        DUES,
+        *("participant", "item", "subject", "direction", "currency"),
+        *("amount", "late_interest", "due_on", "status"),
+    ),
+)
