@@ -9,8 +9,10 @@ from gateway.cli.demo import demo
 from gateway.cli.export import export
 from gateway.cli.generate import generate
 from gateway.cli.init import init
+from gateway.cli.insight.console import console
 from gateway.cli.insight.explain import explain
 from gateway.cli.insight.forecast import forecast
+from gateway.cli.insight.token import token
 from gateway.cli.live.clock import clock
 from gateway.cli.live.listen import listen
 from gateway.cli.live.operate import operate
@@ -35,6 +37,7 @@ app.command()(generate)
 app.command()(replay)
 app.command()(explain)
 app.command()(forecast)
+app.command()(console)
 app.command()(parse)
 app.command()(validate)
 app.command()(convert)
@@ -49,3 +52,4 @@ app.command()(publish)
 app.command()(export)
 app.command()(audit)
 app.add_typer(db)
+app.add_typer(token)

@@ -1,1 +1,1 @@
-"""The commands that look at a replay or at the service, and change nothing."""
+"""The commands that look into a replay or the service, and the tokens that let others look."""

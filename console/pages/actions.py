@@ -1,0 +1,102 @@
+"""The forms that change something: commands, and a replay's clock."""
+
+import hmac
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Request, Response
+
+from console.pages.forms import Form, body_of, form_of
+from console.pages.render import go_to, local, render
+from console.problems import Forbidden, Invalid, NotFound, Unavailable
+from console.views import commands
+from console.visit import PageVisit, Visit
+from domain.calendar import spell_minute
+from parsers.tables.dates import DateReader
+from parsers.tables.faults import BadCell
+from rulebook.registry import RULEBOOK
+
+FIELDS_MAX = 100
+
+actions = APIRouter()
+
+
+async def fields_of(request: Request) -> dict[str, str]:
+    async with request.form(max_files=0, max_fields=FIELDS_MAX) as form:
+        return {name: value for name, value in form.items() if isinstance(value, str)}
+
+
+def _from_own_page(visit: PageVisit, filled: Annotated[dict[str, str], Depends(fields_of)]) -> dict[str, str]:
+    if not hmac.compare_digest(filled.get("_key", "").encode(errors="replace"), visit.form_key.encode()):
+        raise Forbidden("This form is from another session or another site. Load the page again.")
+    return filled
+
+
+Filled = Annotated[dict[str, str], Depends(_from_own_page)]
+
+
+@actions.get("/commands")
+def commands_page(request: Request, visit: PageVisit) -> Response:
+    allowed = visit.viewer.commands().values()
+    chapters = [
+        (
+            chapter.name,
+            [form_of(handler.content) for handler in chapter.handlers if handler.content in allowed],
+        )
+        for chapter in RULEBOOK.chapters
+    ]
+    return render(
+        request, "depository/commands", chapters=[(name, forms) for name, forms in chapters if forms]
+    )
+
+
+@actions.get("/commands/{name}")
+def command_page(request: Request, visit: PageVisit, name: str) -> Response:
+    return _form_page(request, _form(visit, name), dict(request.query_params))
+
+
+@actions.post("/commands/{name}")
+def send_command(request: Request, visit: PageVisit, name: str, filled: Filled) -> Response:
+    form = _form(visit, name)
+    try:
+        answer = commands.send(visit.site, visit.viewer, body_of(form, filled))
+    except (Invalid, Unavailable) as problem:
+        return _form_page(
+            request, form, filled, f"Not taken: {problem}", problem.status, filled.get("reference")
+        )
+    if answer.status == "rejected":
+        return _form_page(request, form, filled, f"Rejected ({answer.reason}): {answer.text}", 409)
+    notice = (
+        f"{name.replace('-', ' ').capitalize()}: {answer.status}{f'; {answer.text}' if answer.text else '.'}"
+    )
+    return go_to(request, filled.get("_back", "/"), notice)
+
+
+@actions.post("/clock")
+def move_clock(request: Request, visit: PageVisit, filled: Filled) -> Response:
+    try:
+        to = DateReader().instant(filled.get("to", "").replace("T", " "))
+    except BadCell as fault:
+        raise Invalid(f"The time {fault}.") from None
+    commands.move_clock(visit.site, visit.viewer, visit.clock.now, to)
+    return go_to(request, "/", f"It is now {spell_minute(to)}.")
+
+
+def _form(visit: Visit, name: str) -> Form:
+    command = visit.viewer.commands().get(name)
+    if command is None:
+        raise NotFound
+    return form_of(command)
+
+
+def _form_page(
+    request: Request,
+    form: Form,
+    filled: dict[str, str],
+    fault: str = "",
+    status: int = 200,
+    reference: str | None = None,
+) -> Response:
+    """Where the outcome is not known, the form keeps its `reference`, so that sending it again is safe."""
+    back = local(filled.get("_back", "/commands"))
+    values = {"form": form, "filled": filled, "fault": fault, "back": back, "reference": reference}
+    return render(request, "depository/command", status, **values)

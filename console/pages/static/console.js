@@ -1,0 +1,99 @@
+// Keys, the theme, signing in by a link, and parts that load or refresh by themselves.
+"use strict";
+
+const REFRESH_MS = 15000;
+const root = document.documentElement;
+const find = (selector) => document.querySelector(selector);
+
+// Before the page is drawn, so that it does not flash.
+if (localStorage.theme) root.dataset.theme = localStorage.theme;
+
+function switchTheme() {
+  const system = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
+  localStorage.theme = root.dataset.theme = (root.dataset.theme ?? system) === "dark" ? "light" : "dark";
+}
+
+function signInByLink() {
+  const form = find("#sign-in");
+  if (!form || location.hash.length < 2) return;
+  form.elements.token.value = location.hash.slice(1);
+  history.replaceState(null, "", location.pathname);
+  form.submit();
+}
+
+async function fetchPage(address) {
+  const response = await fetch(address);
+  return [response, new DOMParser().parseFromString(await response.text(), "text/html")];
+}
+
+async function load(part) {
+  try {
+    const [response, page] = await fetchPage(part.dataset.load);
+    if (response.ok) part.replaceChildren(...page.querySelector("main").childNodes);
+    else part.firstElementChild.textContent = page.querySelector("[role=alert]").textContent;
+  } catch {
+    part.firstElementChild.textContent = "The gateway does not answer. Load the page again.";
+  }
+}
+
+const isInUse = () =>
+  find("main :is(input, select, textarea):focus, main details[open], dialog[open]") || String(getSelection());
+
+async function refresh() {
+  if (document.hidden || isInUse()) return;
+  try {
+    const [response, page] = await fetchPage(location.href);
+    if (response.status === 401) return location.reload();
+    find("#stale").hidden = response.ok;
+    if (!response.ok || isInUse()) return;
+    const focused = document.activeElement.closest("main a")?.href;
+    for (const id of ["#main", "#clock"]) find(id).replaceWith(page.querySelector(id));
+    [...document.querySelectorAll("main a")].find((link) => link.href === focused)?.focus({ preventScroll: true });
+  } catch {
+    find("#stale").hidden = false;
+  }
+}
+
+function moveRow(step) {
+  const rows = [...document.querySelectorAll("main tbody tr:has(a), main details")];
+  const now = rows.findIndex((row) => row.contains(document.activeElement));
+  rows[Math.max(now + step, 0)]?.querySelector("a, summary").focus();
+}
+
+const KEYS = {
+  "/": () => find("#search")?.focus(),
+  "?": () => find("#help")?.showModal(),
+  j: () => moveRow(1),
+  k: () => moveRow(-1),
+  n: () => find("a[rel=next]")?.click(),
+};
+let keyBefore = "";
+
+addEventListener("keydown", (event) => {
+  if (event.ctrlKey || event.metaKey || (event.altKey && !event.getModifierState("AltGraph"))) return;
+  if (event.target.matches("input, select, textarea")) {
+    if (event.key === "Escape") event.target.blur();
+    return;
+  }
+  const entry = [...document.querySelectorAll("[data-key]")].find((link) => link.dataset.key === event.key);
+  const action = keyBefore === "g" && entry ? () => entry.click() : KEYS[event.key];
+  keyBefore = event.key;
+  if (action) {
+    event.preventDefault();
+    action();
+  }
+});
+
+addEventListener("click", ({ target }) => {
+  if (target.matches("[data-theme-switch]")) switchTheme();
+  if (target.matches("[data-help]")) find("#help").showModal();
+  if (target.matches("[data-back]")) history.back();
+  if (target.matches("dialog")) target.close();
+});
+
+addEventListener("hashchange", signInByLink);
+addEventListener("DOMContentLoaded", () => {
+  signInByLink();
+  document.querySelectorAll("[data-load]").forEach(load);
+  if (find("[data-refresh]")) setInterval(refresh, REFRESH_MS);
+});

@@ -1,0 +1,60 @@
+"""Send rows as a CSV file."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields
+from io import TextIOWrapper
+from tempfile import TemporaryFile
+from typing import IO
+
+from starlette.responses import StreamingResponse
+
+from console.problems import Busy
+from console.site import Site
+from console.views.balances import HoldingFilter, all_holdings
+from console.views.instructions import InstructionFilter, InstructionRow, all_instructions
+from console.views.look import Look
+from console.views.tables import whole_table
+from parsers.tables.write import write_table_to
+
+CHUNK_BYTES = 256 * 1024
+
+
+def instructions_csv(site: Site, look: Look, wanted: InstructionFilter) -> StreamingResponse:
+    columns = [field.name for field in fields(InstructionRow)]
+    rows = ([getattr(row, name) for name in columns] for row in all_instructions(look, wanted))
+    return _csv(site, "instructions", columns, rows)
+
+
+def holdings_csv(site: Site, look: Look, wanted: HoldingFilter) -> StreamingResponse:
+    columns = ("participant", "account", "isin", "quantity", "free")
+    rows = ([getattr(row, name) for name in columns] for row in all_holdings(look, wanted))
+    return _csv(site, "holdings", columns, rows)
+
+
+def table_csv(site: Site, look: Look, name: str) -> StreamingResponse:
+    return _csv(site, name, *whole_table(look, name))
+
+
+def _csv(
+    site: Site, name: str, columns: Sequence[str], rows: Iterable[Sequence[object]]
+) -> StreamingResponse:
+    """It is written out first, so that a fault gives an error and never half a file."""
+    if not site.exports.acquire(blocking=False):
+        raise Busy("Other exports are running. Try again in a moment.")
+    text = TextIOWrapper(TemporaryFile(), encoding="utf-8", errors="replace", newline="")  # noqa: SIM115
+    try:
+        write_table_to(text, columns, rows)
+    except BaseException:
+        text.close()
+        raise
+    finally:
+        site.exports.release()
+    headers = {"content-disposition": f'attachment; filename="{name}.csv"'}
+    return StreamingResponse(_chunks(text.detach()), media_type="text/csv", headers=headers)
+
+
+def _chunks(file: IO[bytes]) -> Iterator[bytes]:
+    with file:
+        file.seek(0)
+        while chunk := file.read(CHUNK_BYTES):
+            yield chunk

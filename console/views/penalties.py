@@ -1,0 +1,62 @@
+"""Penalties, for their payers and payees. The price is the operator's alone (Art 63(2))."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from console.problems import NotFound
+from console.views.look import Cursor, Listing, Look, Paged, spell_cursor
+from domain.commands import Code, Day, Isin
+from domain.reports.penalties import PenaltyStatus, PenaltyType
+from rulebook.chapters.penalties.insight import arithmetic
+from rulebook.chapters.penalties.records import PENALTIES, Cause, Penalty
+from store.tables.browse import Search
+
+
+class PenaltyFilter(Paged):
+    participant: Code | None = None
+    isin: Isin | None = None
+    date: Day | None = None
+    cursor: Cursor | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class PenaltyRow:
+    id: str
+    date: date  # that failed
+    type: PenaltyType
+    cause: Cause
+    status: PenaltyStatus
+    payer: str
+    payee: str
+    isin: str
+    currency: str
+    amount: Decimal
+    participant: str  # whose instruction `reference` names: the viewer's, or for the operator the payer's
+    reference: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class PenaltyDetail:
+    penalty: PenaltyRow
+    arithmetic: list[tuple[str, str]]
+
+
+def penalties(look: Look, wanted: PenaltyFilter) -> Listing[PenaltyRow]:
+    search = Search(PENALTIES, party=look.viewer.owner(wanted.participant), isin=wanted.isin, day=wanted.date)
+    page = look.snapshot.browser.newest([search], limit=wanted.limit, before=wanted.cursor)
+    return Listing([_row(look, found) for found in page.records], spell_cursor(page.next))
+
+
+def penalty(look: Look, penalty_id: str) -> PenaltyDetail:
+    found = look.snapshot.records.get(PENALTIES, penalty_id)
+    if found is None or not look.viewer.sees(found.payer, found.payee):
+        raise NotFound
+    return PenaltyDetail(_row(look, found), arithmetic(found, show_price=look.viewer.is_operator))
+
+
+def _row(look: Look, p: Penalty) -> PenaltyRow:
+    own = (p.payer, p.reference) if look.viewer.sees(p.payer) else (p.payee, p.payee_reference)
+    return PenaltyRow(
+        p.id, p.day, p.type, p.cause, p.status, p.payer, p.payee, p.isin, p.currency, p.amount, *own
+    )

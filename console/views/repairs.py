@@ -1,0 +1,43 @@
+"""What waits for an operator."""
+
+from dataclasses import dataclass
+
+from console.views.look import Look
+from domain.settlement.payment import Payment
+from rulebook.core.cash.payments import DISPUTES, PAYMENTS
+from rulebook.core.desk import ALERTS, Alert
+from rulebook.measures.payment_repairs import PROPOSALS, Proposal
+from rulebook.measures.repair import REPAIRS, RepairMade
+from store.tables.values import PAYMENT_HOLD
+
+LATEST_MAX = 20
+
+
+@dataclass(frozen=True, slots=True)
+class Repairs:
+    payments_on_hold: bool  # after a restore, until it is reconciled
+    alerts: list[Alert]
+    payments_in_doubt: list[Payment]
+    proposals: list[Proposal]  # each awaits a second operator
+    latest: list[RepairMade]
+
+
+def repairs(look: Look) -> Repairs:
+    look.viewer.must_be_operator()
+    return Repairs(
+        payments_on_hold=look.snapshot.value(PAYMENT_HOLD) is not None,
+        alerts=sorted(look.desk.book.open(ALERTS), key=lambda alert: alert.at, reverse=True),
+        payments_in_doubt=payments_in_doubt(look),
+        proposals=list(look.desk.book.open(PROPOSALS)),
+        latest=look.snapshot.records.newest(REPAIRS, limit=LATEST_MAX).records,
+    )
+
+
+def payments_in_doubt(look: Look) -> list[Payment]:
+    """Those with no answer or with two, and the refused credits that are still owed."""
+    book = look.desk.book
+    disputed = (book.need(PAYMENTS, dispute.payment) for dispute in book.open(DISPUTES))
+    found = {payment.id: payment for payment in (*book.open(PAYMENTS), *disputed)}
+    return [
+        payment for _, payment in sorted(found.items()) if look.viewer.sees(payment.participant, payment.bank)
+    ]

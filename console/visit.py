@@ -1,0 +1,96 @@
+"""Tell who is asking, from a bearer token or a session's cookie, and open the store for them."""
+
+import hmac
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Annotated
+
+from fastapi import Depends, Request
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from console.access import Viewer, viewer_of
+from console.problems import NotSignedIn, Unavailable
+from console.site import Site
+from console.views.look import Look
+from domain.reference.participant import Participant
+from rulebook.core.register import PARTICIPANTS, in_code_order
+from rulebook.core.time.timetable import CLOCK, CLOCK_KEY, Clock
+from rulebook.insight.view import desk_over
+
+_bearer = HTTPBearer(auto_error=False, scheme_name="token", description="From `univyc token issue`.")
+
+
+@dataclass(frozen=True, slots=True)
+class Visit:
+    site: Site
+    viewer: Viewer
+    clock: Clock
+    participants: dict[str, Participant]  # in order of code
+    session: str  # its secret; empty for a bearer token
+
+    @property
+    def form_key(self) -> str:
+        """Every form carries it, and no other site can know it."""
+        return hmac.new(self.session.encode(), b"form", "sha256").hexdigest()
+
+
+def site_of(request: Request) -> Site:
+    site: Site = request.app.state.site
+    return site
+
+
+def cookie_name(request: Request, purpose: str = "session") -> str:
+    """Cookies know no ports, and two consoles on one machine must not sign each other out."""
+    return f"univyc_{purpose}_{request.url.port or 0}"
+
+
+def _by_session(request: Request) -> Visit:
+    secret = request.cookies.get(cookie_name(request), "")
+    token = site_of(request).store.tokens.with_session(secret, datetime.now(UTC)) if secret else None
+    if token is None:
+        raise NotSignedIn("Your session has ended." if secret else "")
+    return _visit(request, token.sender, secret)
+
+
+def _by_token(
+    request: Request, credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
+) -> Visit:
+    """A browser's session may read the API too, and never changes anything through it."""
+    if credentials is None and request.method == "GET" and cookie_name(request) in request.cookies:
+        return _by_session(request)
+    token = credentials and site_of(request).store.tokens.with_secret(
+        credentials.credentials, datetime.now(UTC)
+    )
+    if not token:
+        raise NotSignedIn("Send a valid token, as `Authorization: Bearer TOKEN`.")
+    return _visit(request, token.sender, "")
+
+
+def _visit(request: Request, sender: str, session: str) -> Visit:
+    site = site_of(request)
+    with site.store.snapshot() as snapshot:
+        clock = snapshot.records.get(CLOCK, CLOCK_KEY)
+        found = {participant.code: participant for participant in snapshot.records.find(PARTICIPANTS)}
+    if clock is None:
+        raise Unavailable("The store holds nothing yet.")
+    participants = {code: found[code] for code in in_code_order(found)}
+    visit = request.state.visit = Visit(site, viewer_of(sender, participants), clock, participants, session)
+    return visit
+
+
+PageVisit = Annotated[Visit, Depends(_by_session)]
+ApiVisit = Annotated[Visit, Depends(_by_token)]
+
+
+def _page_look(visit: PageVisit) -> Iterator[Look]:
+    with visit.site.store.snapshot() as snapshot:
+        yield Look(visit.viewer, snapshot, desk_over(snapshot.records), visit.participants)
+
+
+def _api_look(visit: ApiVisit) -> Iterator[Look]:
+    yield from _page_look(visit)
+
+
+PageLook = Annotated[Look, Depends(_page_look)]
+ApiLook = Annotated[Look, Depends(_api_look)]
