@@ -11,6 +11,7 @@ UNIVYC = (sys.executable, "-m", "univyc")
 def environment(**settings):
     """With these settings, and none that the developer has set."""
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("UNIVYC_")}
+    inherited.pop("PYTHONDONTWRITEBYTECODE", None)  # compiling anew would triple the time of each start
     return inherited | {f"UNIVYC_{name.upper()}": str(value) for name, value in settings.items()}
 
 

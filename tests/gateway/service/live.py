@@ -4,15 +4,15 @@ import asyncio
 import contextlib
 import csv
 import json
-import os
 import signal
 import subprocess
-import sys
 import time
 from pathlib import Path
 
 import aio_pika
 import pytest
+
+from tests.servers.gateway import UNIVYC, environment
 
 STARTER = Path(__file__).resolve().parents[3] / "fixtures" / "starter"
 BANK, BROKER = "310", "312"  # its participants
@@ -85,13 +85,10 @@ class Site:
         self._running = []
 
     def environment(self, **settings):
-        own = {name: value for name, value in os.environ.items() if not name.startswith("UNIVYC_")}
-        return own | {
-            f"UNIVYC_{name.upper()}": str(value) for name, value in (self.settings | settings).items()
-        }
+        return environment(**self.settings | settings)
 
     def start(self, *arguments, **settings):
-        call = [sys.executable, "-m", "univyc", *map(str, arguments)]
+        call = [*UNIVYC, *map(str, arguments)]
         self._running.append(Running(call, self.environment(**settings), self.folder, len(self._running)))
         return self._running[-1]
 
