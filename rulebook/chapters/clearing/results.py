@@ -1,6 +1,7 @@
 """The result tables of exchange trades, the fund and buy-ins."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from rulebook.chapters.clearing.buy_ins.otc import BUY_IN_REPORTS
@@ -10,20 +11,16 @@ from rulebook.chapters.clearing.fund.top_ups import CLAIMS
 from rulebook.chapters.clearing.trades.records import ROLES, TRADES
 from rulebook.core.book.archive import Archive
 from rulebook.core.book.table import Table
-from rulebook.core.chapter import ResultTable
+from rulebook.core.chapter import ResultTable, table_of_fields
 
 _FIELD_OF_COLUMN = {"date": "day", "buy_in": "number"}
 
 
 def _listing(file: str, table: Table[Any], columns: str, seen_by: str) -> ResultTable:
-    """Its columns are fields of the table's records."""
-    fields = [_FIELD_OF_COLUMN.get(column, column) for column in columns.split()]
-    return ResultTable(
-        file,
-        tuple(columns.split()),
-        lambda archive: ([getattr(record, name) for name in fields] for record in archive.find(table)),
-        tuple(seen_by.split()),
-    )
+    """Its columns are fields of the table's records, some under another name."""
+    names = tuple(columns.split())
+    fields = tuple(_FIELD_OF_COLUMN.get(name, name) for name in names)
+    return replace(table_of_fields(file, table, fields, tuple(seen_by.split())), columns=names)
 
 
 def _trades(archive: Archive) -> Iterator[Sequence[object]]:

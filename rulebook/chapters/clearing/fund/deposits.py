@@ -1,5 +1,6 @@
 """The members' deposits, and every entry that changes one (Art 44, 48(1), 49)."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -141,6 +142,14 @@ def book_penalty(desk: Desk, charge: FundCharge) -> None:
     rate = trade.czk_rate if trade else czk_rate_on(desk, charge.currency, desk.today) or ZERO
     amount = whole_crowns(charge.amount * rate)
     pass_between(desk, charge.payer, charge.payee, Item.PENALTY, amount, f"transfer {charge.transfer}")
+
+
+def paid_in(book: Book) -> Mapping[str, Decimal]:
+    """What each member has paid in by its own order."""
+    totals: defaultdict[str, Decimal] = defaultdict(Decimal)
+    for entry in book.history(ENTRIES, Query(status=Item.DEPOSIT)):
+        totals[entry.participant] += entry.amount
+    return totals
 
 
 def average_deposits(book: Book, first_day: date, last_day: date) -> Mapping[str, Decimal]:

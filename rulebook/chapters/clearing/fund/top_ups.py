@@ -17,6 +17,7 @@ from rulebook.chapters.clearing.fund.deposits import (
     Item,
     average_deposits,
     enter,
+    paid_in,
     pass_between,
     pay_out,
     whole_crowns,
@@ -194,7 +195,7 @@ def _claims_on(book: Book, debtor: str) -> list[Claim] | Refusal:
         return Refusal(Reason.DMON, f"{debtor} has no debt to the fund that is not covered", "participant")
     others = [member for member in book.open(MEMBERS) if member.participant != debtor]
     averages = average_deposits(book, since - timedelta(days=AVERAGED_DAYS), since - timedelta(days=1))
-    averages = averages or {m.participant: max(m.deposit, ZERO) for m in others}  # the books' first day
+    averages = averages or paid_in(book)  # the books began that day
     new = (
         Claim(debtor, since, m.participant, round_money(averages.get(m.participant, ZERO), CZK))
         for m in others
