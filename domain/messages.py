@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
 
+from domain.records import quick
+
 
 class Family(StrEnum):
     MT = "mt"
@@ -60,6 +62,7 @@ class Unreadable:
     command: str | None = None  # the name of a JSON command, if it could be made out
 
 
+@quick
 @dataclass(frozen=True, slots=True)
 class Message:
     """One message as read. Reading is apart from judging: `content` holds whatever fields were found."""

@@ -5,6 +5,8 @@ from datetime import date
 from enum import StrEnum
 from typing import NamedTuple
 
+from domain.records import quick
+
 
 @dataclass(frozen=True, slots=True)
 class Account:
@@ -31,6 +33,7 @@ class Position(NamedTuple):
     sub_account: SubAccount = SubAccount.FREE
 
 
+@quick
 @dataclass(frozen=True, slots=True)
 class Balance:
     position: Position
@@ -38,6 +41,7 @@ class Balance:
     quantity: int
 
 
+@quick
 @dataclass(frozen=True, slots=True)
 class Posting:
     day: date

@@ -5,12 +5,14 @@ from datetime import date
 from decimal import Decimal
 from enum import StrEnum
 
+from domain.records import quick
 from domain.reports.trade import Trade
 from domain.settlement.reasons import Reason
 from domain.settlement.requests import RequestKind
 from domain.settlement.side import Status
 
 
+@quick
 @dataclass(frozen=True, slots=True)
 class StatusAdvice:
     """MT548 or sese.024. An expired instruction is reported as cancelled by the system.
@@ -59,6 +61,7 @@ class RequestAnswer:
     trade: Trade | None = None  # None if the instruction was not found
 
 
+@quick
 @dataclass(frozen=True, slots=True)
 class Confirmation:
     """MT544-547 or sese.025; with `reverses`, the same with RVSL or sese.026."""
@@ -83,6 +86,7 @@ class AllegementEvent(StrEnum):
     REMOVED = "removed"  # it matched: MT578 REMO, sese.029
 
 
+@quick
 @dataclass(frozen=True, slots=True)
 class Allegement:
     """Tells a participant of an instruction that waits for its own."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from enum import StrEnum
 
+from domain.records import quick
 from domain.reference.participant import Participant
 from domain.settlement.payment import Payment
 
@@ -13,6 +14,7 @@ class PositionState(StrEnum):
     BOOKED = "booked"
 
 
+@quick
 @dataclass(frozen=True, slots=True)
 class PositionLine:
     transfer: int

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from domain.messages import Family
+from domain.records import quick
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,6 +16,7 @@ class Notice:
     fields: Mapping[str, object]  # JSON values, decimals, dates and dataclasses of those
 
 
+@quick
 @dataclass(frozen=True, slots=True)
 class Outgoing:
     id: str  # at most 16 characters: the message's own reference, and its id on the wire

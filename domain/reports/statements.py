@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
+from domain.records import quick
 from domain.reports.trade import Trade
 from domain.settlement.instruction import QuantityType
 from domain.settlement.reasons import Reason
@@ -12,6 +13,7 @@ from domain.settlement.side import Status
 LINES_PER_PAGE = 12  # so that a page of the longest lines stays within an MT's 10,000 characters
 
 
+@quick
 @dataclass(frozen=True, slots=True)
 class Page:
     account: str
@@ -23,6 +25,7 @@ class Page:
     on_request: bool = False  # else it is the day's end
 
 
+@quick
 @dataclass(frozen=True, slots=True)
 class HoldingLine:
     isin: str
@@ -40,6 +43,7 @@ class HoldingsStatement:
     lines: tuple[HoldingLine, ...]
 
 
+@quick
 @dataclass(frozen=True, slots=True)
 class TransactionLine:
     trade: Trade
@@ -57,6 +61,7 @@ class TransactionsStatement:
     lines: tuple[TransactionLine, ...]
 
 
+@quick
 @dataclass(frozen=True, slots=True)
 class PendingLine:
     trade: Trade

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
+from domain.records import quick
 from domain.settlement.instruction import Direction, Party, QuantityType
 from domain.settlement.side import Kind
 
 
+@quick
 @dataclass(frozen=True, slots=True)
 class Trade:
     """An instruction as its owner sees it."""

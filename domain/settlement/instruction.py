@@ -5,6 +5,8 @@ from datetime import date
 from decimal import Decimal
 from enum import StrEnum
 
+from domain.records import quick
+
 
 class Function(StrEnum):
     NEWM = "NEWM"  # released
@@ -34,6 +36,7 @@ class LinkPosition(StrEnum):
     INFO = "INFO"
 
 
+@quick
 @dataclass(frozen=True, slots=True)
 class Party:
     """A party in whichever ways a message names it."""
@@ -72,6 +75,7 @@ class DealPrice:
     currency: str | None = None
 
 
+@quick
 @dataclass(frozen=True, slots=True)
 class Instruction:
     """MT540-543 and sese.023 alike. A field that the message lacks is None."""

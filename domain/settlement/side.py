@@ -7,6 +7,7 @@ from enum import StrEnum
 
 from domain.messages import Family
 from domain.money import ZERO
+from domain.records import quick
 from domain.settlement.instruction import ClientId, Direction, Link, Party
 from domain.settlement.reasons import Reason
 from domain.settlement.requests import Notes
@@ -39,6 +40,7 @@ class Status(StrEnum):
         return self is Status.UNMATCHED or self is Status.PENDING
 
 
+@quick
 @dataclass(frozen=True, slots=True)
 class Terms:
     """What the two sides must agree on (Art 55(1)), and neither can change."""
@@ -59,6 +61,7 @@ class Terms:
         return Direction.DELIVER if self.deliverer_pays else Direction.RECEIVE
 
 
+@quick
 @dataclass(frozen=True, slots=True)
 class Details:
     """What an instruction carries besides, on which neither matching nor settlement turns."""
@@ -74,6 +77,7 @@ class Details:
     notes: Notes | None = None
 
 
+@quick
 @dataclass(frozen=True, slots=True)
 class Side:
     key: str

@@ -5,6 +5,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from enum import IntEnum
 
+from domain.records import quick
 from domain.reference.account import SubAccount
 from domain.settlement.instruction import Direction
 from domain.settlement.reasons import Reason
@@ -37,6 +38,7 @@ class Routing:
 ORDINARY = Routing()
 
 
+@quick
 @dataclass(frozen=True, slots=True)
 class Transfer:
     number: int  # in order of matching
@@ -73,6 +75,7 @@ class Transfer:
         return self.deliverer if direction is Direction.DELIVER else self.receiver
 
 
+@quick
 @dataclass(frozen=True, slots=True)
 class Booking:
     """What settled of a transfer in one leg. A correction is a new booking that names the old (Art 104)."""

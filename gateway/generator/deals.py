@@ -8,6 +8,7 @@ from random import Random
 from typing import NamedTuple
 
 from domain.calendar import Calendar, instant
+from domain.records import quick
 from gateway.generator.market import CUSTODY_ACCOUNTS, Listing, Market, Member
 
 CHAIN_SHARE = 0.10  # of the deals that do not fail
@@ -29,6 +30,7 @@ class Holder(NamedTuple):
     account: str
 
 
+@quick
 @dataclass(frozen=True, slots=True)
 class Trade:
     listing: Listing

@@ -4,11 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
+from domain.records import quick
 from domain.reference.account import Position
 
 NEVER = 0  # in `after`: a link that nothing in this leg can meet
 
 
+@quick
 @dataclass(frozen=True, slots=True)
 class Candidate:
     number: int  # the transfer's, from 1
@@ -34,6 +36,7 @@ class Means:
     partial_minimum: int = 1
 
 
+@quick
 @dataclass(frozen=True, slots=True)
 class Part:
     """All that a leg takes of one transfer."""

@@ -1,12 +1,12 @@
 """Book what has settled of transfers, and confirm it to both sides (Art 23)."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from decimal import Decimal
 from typing import NamedTuple
 
 from domain.calendar import spell_minute
 from domain.money import ZERO
+from domain.records import replace
 from domain.reference.account import Position
 from domain.reports.advice import Confirmation
 from domain.settlement.instruction import Direction

@@ -1,7 +1,6 @@
 """Pair an instruction with its counterpart, or let it wait and say why (Art 55)."""
 
-from dataclasses import replace
-
+from domain.records import replace
 from domain.reports.advice import Allegement, AllegementEvent
 from domain.settlement.instruction import Direction
 from domain.settlement.reasons import Reason

@@ -1,7 +1,6 @@
 """Give each side of an open transfer its one reason, and a status whenever that changes."""
 
-from dataclasses import replace
-
+from domain.records import replace
 from domain.reports.advice import reason_on_the_wire
 from domain.settlement.instruction import Direction
 from domain.settlement.reasons import Reason

@@ -1,10 +1,11 @@
 """Begin and end transfers."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from domain.messages import Family
 from domain.money import ZERO
+from domain.records import replace
 from domain.settlement.instruction import Direction
 from domain.settlement.reasons import Reason
 from domain.settlement.side import Details, Kind, Side, Status, Terms, side_key

@@ -5,6 +5,7 @@ from datetime import date
 from decimal import Decimal
 
 from domain.money import ZERO
+from domain.records import quick
 from domain.senders import OPERATOR
 from domain.settlement.side import OTC, Kind
 from rulebook.core.book.table import Columns, Table
@@ -13,6 +14,7 @@ from rulebook.core.desk import Desk
 from rulebook.instructions.events import TransferBooked
 
 
+@quick
 @dataclass(frozen=True, slots=True)
 class DailyFigure:
     date: date

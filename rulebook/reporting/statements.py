@@ -2,12 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from typing import Any
 
 from domain.messages import Family
+from domain.records import replace
 from domain.reports.advice import StatusAdvice
 from domain.reports.statements import (
     LINES_PER_PAGE,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from domain.money import share_minor, to_minor
+from domain.records import quick
 from domain.settlement.instruction import Direction
 from domain.settlement.reasons import Reason
 from domain.settlement.side import Side, Status
@@ -20,6 +21,7 @@ NO_PRIORITY = 10_000  # after every priority of four digits
 Finding = tuple[Reason | None, tuple[Direction, ...]]  # a transfer's obstacle, and whose it is
 
 
+@quick
 @dataclass(frozen=True, slots=True)
 class Entrant:
     transfer: Transfer

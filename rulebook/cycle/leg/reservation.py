@@ -2,8 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
+from domain.records import replace
 from domain.reference.account import Position, SubAccount
 from domain.settlement.transfer import Transfer
 from rulebook.core.desk import Desk
