@@ -7,18 +7,22 @@ from typing import Any, NamedTuple
 
 from domain.calendar import Calendar
 from domain.messages import Envelope, Family, Message
+from domain.records import quick
 from domain.reference.account import Posting
 from domain.reports.outgoing import Notice, Outgoing
 from domain.senders import DEPOSITORY, OPERATOR, SYSTEM, is_operator
 from domain.settlement.reasons import Refusal
-from rulebook.core.book.book import Book
+from rulebook.core.book.book import Book, Index
 from rulebook.core.book.table import Columns, Table
 from rulebook.core.register import PARTICIPANTS, Depository
 from rulebook.core.settings import S, Section, SettingsIndex
 from rulebook.core.time.alarms import ALARMS, Alarm, alarm_key
 from rulebook.core.time.timetable import CLOCK, CLOCK_KEY, Clock, Timetable
 
+TRAY_REPORTS_MAX = 2_000
 
+
+@quick
 @dataclass(frozen=True, slots=True)
 class Counter:
     name: str
@@ -54,6 +58,19 @@ class Savepoint(NamedTuple):
     outgoing: int
 
 
+class _Present(Index):
+    """The clock without a look-up: a rule reads it dozens of times for each message."""
+
+    watches = (CLOCK,)
+    clock: Clock
+
+    def update(self, old: Clock | None, new: Clock | None) -> None:
+        if new:
+            self.clock = new
+        else:
+            del self.clock
+
+
 class Desk:
     envelope: Envelope  # the delivery in hand
     message: Message  # the message in hand, while a handler runs
@@ -68,6 +85,8 @@ class Desk:
         self.sections = sections
         self.postings: list[Posting] = []
         self.outgoing: list[Outgoing] = []
+        self.empty_trays: Callable[[], None] | None = None  # called when they are full, if it is set
+        self._present = book.index(_Present)
         self._reactions = reactions
         self._settings = book.index(SettingsIndex)
 
@@ -84,19 +103,24 @@ class Desk:
     @property
     def now(self) -> datetime:
         """For a job, the instant at which it was due: after downtime that is before `envelope.at`."""
-        return self.clock.now
+        return self._present.clock.now
 
     @property
     def today(self) -> date:
         """The accounting day."""
-        return self.clock.today
+        return self._present.clock.today
+
+    @property
+    def day_is_over(self) -> bool:
+        """The service was down, and is only catching up with this day."""
+        return self.envelope.at >= self.settings(Timetable).end_of(self.today)
 
     @property
     def calendar(self) -> Calendar:
         return self.settings(Timetable).calendar
 
     def settings(self, section: type[S], on: date | None = None) -> S:
-        return self._settings.on(on or self.today, section)
+        return self._settings.on(on or self._present.clock.today, section)
 
     def set_alarm(self, at: datetime, name: str, subject: str) -> None:
         self.book.put(ALARMS, Alarm(max(at, self.now), name, subject))
@@ -161,6 +185,8 @@ class Desk:
                 topic=topic,
             )
         )
+        if self.empty_trays and len(self.outgoing) >= TRAY_REPORTS_MAX:
+            self.empty_trays()
 
     def notify(self, recipient: str, notice_type: str, /, **fields: object) -> None:
         self.send(recipient, Notice(notice_type, fields))
@@ -177,6 +203,7 @@ class Desk:
     # Undoing
 
     def savepoint(self) -> Savepoint:
+        self.empty_trays = None  # what may yet be taken back must stay in them
         return Savepoint(self.book.savepoint(), len(self.postings), len(self.outgoing))
 
     def roll_back(self, savepoint: Savepoint) -> None:

@@ -45,7 +45,7 @@ def start_planned_cycle(desk: Desk) -> None:
 
 def start_delayed_cycle(desk: Desk, name: str) -> None:
     cycle = desk.book.need(CYCLES, name)
-    start_cycle(desk, cycle, skip=cycle.state is CycleState.TO_BE_SKIPPED or _day_is_over(desk))
+    start_cycle(desk, cycle, skip=cycle.state is CycleState.TO_BE_SKIPPED or desk.day_is_over)
 
 
 def start_cycle(desk: Desk, cycle: Cycle, *, skip: bool = False) -> None:
@@ -88,13 +88,9 @@ def _is_overtaken(desk: Desk, timetable: Timetable, cycle: Cycle, at: time) -> b
     """After downtime only the latest missed cycle of each scope runs, and none of a day that is over."""
     later = (planned for planned in timetable.all_cycles if at < planned)
     missed = (planned for planned in later if instant(cycle.day, planned) <= desk.envelope.at)
-    return _day_is_over(desk) or any(
+    return desk.day_is_over or any(
         planned_cycle(timetable, cycle.day, t).scope is cycle.scope for t in missed
     )
-
-
-def _day_is_over(desk: Desk) -> bool:
-    return desk.envelope.at >= desk.settings(Timetable).end_of(desk.today)
 
 
 def _currencies(desk: Desk, scope: Scope) -> tuple[str, ...]:

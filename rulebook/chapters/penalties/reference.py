@@ -13,7 +13,6 @@ from rulebook.core.book.table import Columns, Table
 from rulebook.core.chapter import Verdict
 from rulebook.core.desk import Desk
 from rulebook.core.exchange_rates import EXCHANGE_RATES
-from rulebook.core.exchange_rates import exchange_rate_on as exchange_rate_on
 from rulebook.core.register import SECURITIES
 from rulebook.reference.lookups import unknown_security
 from rulebook.reference.securities import SecuritySet, set_quote

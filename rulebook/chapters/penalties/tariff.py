@@ -9,10 +9,11 @@ from domain.senders import is_participant
 from domain.settlement.side import EXCHANGE, MTF, OTC, Side
 from domain.settlement.transfer import Transfer
 from rulebook.chapters.penalties.formula import Basis, Figures
-from rulebook.chapters.penalties.reference import CLASSIFICATIONS, exchange_rate_on
+from rulebook.chapters.penalties.reference import CLASSIFICATIONS
 from rulebook.chapters.penalties.settings import PenaltyRules
 from rulebook.core.book.book import Book
 from rulebook.core.desk import Desk
+from rulebook.core.exchange_rates import exchange_rate_on
 from rulebook.core.register import SECURITIES, Prices, Rates
 from rulebook.instructions.records import sides_of
 from rulebook.reference.suspensions import SUSPENSIONS, Subject, suspension_of, was_suspended

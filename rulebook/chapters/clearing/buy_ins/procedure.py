@@ -12,7 +12,6 @@ from rulebook.chapters.clearing.buy_ins.deals import deal, deal_terms, injured_h
 from rulebook.chapters.clearing.buy_ins.offers import impossibility, invite
 from rulebook.chapters.clearing.buy_ins.records import BUY_IN, BUY_INS_BY_TRANSFER, BuyIn, State
 from rulebook.chapters.clearing.fund.calls import Purpose, add_call
-from rulebook.chapters.clearing.fund.collection import day_is_over
 from rulebook.chapters.clearing.fund.deposits import whole_crowns
 from rulebook.chapters.clearing.settings import ExchangeRules
 from rulebook.chapters.clearing.trades.fails import note_breach, stop_defaulters_trades
@@ -27,7 +26,7 @@ from rulebook.instructions.transfers import end_transfer
 
 def begin_buy_ins(desk: Desk) -> None:
     """Art 38(3). The counterparties of one failing member deal with each other before anyone is invited."""
-    if day_is_over(desk):
+    if desk.day_is_over:
         return
     stop_defaulters_trades(desk)
     alike: defaultdict[tuple[str, str], list[BuyIn]] = defaultdict(list)

@@ -21,7 +21,6 @@ from rulebook.chapters.clearing.trades.records import guaranteed_trades
 from rulebook.core.cash.answers import PaymentAnswered
 from rulebook.core.cash.payments import DISPUTES, Debt, order_payments
 from rulebook.core.desk import Desk
-from rulebook.core.time.timetable import Timetable
 from rulebook.instructions.intake.valuation import AMOUNT_MAX
 from rulebook.reference.lookups import no_bank
 
@@ -30,14 +29,9 @@ CANCELLATION_FEES = "cancellation-fees"  # the cash account
 _DEBITED = frozenset([Purpose.CONTRIBUTION, Purpose.TOP_UP, Purpose.CANCELLATION_FEE])
 
 
-def day_is_over(desk: Desk) -> bool:
-    """The service was down, and is only catching up with this day."""
-    return desk.envelope.at >= desk.settings(Timetable).end_of(desk.today)
-
-
 def pay_calls(desk: Desk) -> None:
     """Each by itself and outside the limits. No money moves to or from a participant in default."""
-    if day_is_over(desk):
+    if desk.day_is_over:
         return
     close_claims_made_good(desk)
     calls = [

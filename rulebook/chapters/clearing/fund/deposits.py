@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from decimal import ROUND_UP, Decimal
 from enum import StrEnum
 
-from domain.money import ZERO
+from domain.money import ZERO, round_money
 from domain.settlement.payment import CashDirection
 from rulebook.chapters.clearing.settings import FundRules
 from rulebook.chapters.clearing.trades.members import MEMBERS, member_of, tell
@@ -87,7 +87,8 @@ FUND_DAYS = Table(
 
 def whole_crowns(amount: Decimal) -> Decimal:
     """Art 49(5): away from zero. An absurd price is cut to what a payment can carry, and halts nothing."""
-    return Decimal(int(min(max(amount, -AMOUNT_MAX), AMOUNT_MAX).to_integral_value(ROUND_UP)))
+    crowns = int(min(max(amount, -AMOUNT_MAX), AMOUNT_MAX).to_integral_value(ROUND_UP))
+    return round_money(Decimal(crowns), CZK)
 
 
 def czk_rate_on(desk: Desk, currency: str, day: date) -> Decimal | None:
@@ -101,7 +102,7 @@ def czk_rate_on(desk: Desk, currency: str, day: date) -> Decimal | None:
 
 def enter(desk: Desk, participant: str, item: Item, amount: Decimal, about: str = "") -> None:
     """The caller sees to the other side: the fund's cash, or another deposit."""
-    member = member_of(desk.book, participant)
+    member, amount = member_of(desk.book, participant), round_money(amount, CZK)
     member = desk.book.put(MEMBERS, replace(member, deposit=member.deposit + amount))
     number = desk.next_number("fund-entry")
     desk.book.put(ENTRIES, Entry(number, desk.today, participant, item, amount, member.deposit, about))

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
-from domain.money import ZERO
+from domain.money import ZERO, round_money
 from domain.settlement.instruction import Direction
 from rulebook.chapters.clearing.buy_ins.records import BUY_INS
 from rulebook.chapters.clearing.fund.calls import CALLS, Call, Purpose, call_key
-from rulebook.chapters.clearing.fund.deposits import FUND_DAYS, FundDay, czk_rate_on, whole_crowns
+from rulebook.chapters.clearing.fund.deposits import CZK, FUND_DAYS, FundDay, czk_rate_on, whole_crowns
 from rulebook.chapters.clearing.fund.top_ups import owed_to_members
 from rulebook.chapters.clearing.settings import FundRules
 from rulebook.chapters.clearing.trades.members import MEMBERS, Member, Standing, tell
@@ -78,7 +78,7 @@ def _fund_day(desk: Desk, member: Member, exposure: _Exposure, prices_czk: dict[
     )
     losses = member.coefficient_factor * rules.k3 * exposure.losses_czk
     risk = member.coefficient_factor * sum(risks, ZERO)
-    required = max(whole_crowns(losses + risk), rules.initial_deposit)
+    required = max(whole_crowns(losses + risk), round_money(rules.initial_deposit, CZK))
     return FundDay(
         desk.today, member.participant, required, member.deposit, whole_crowns(losses), whole_crowns(risk)
     )
