@@ -4,6 +4,7 @@ import typer
 
 from gateway.cli.access import broker_access
 from gateway.cli.audit import audit
+from gateway.cli.commands import commands
 from gateway.cli.db import db
 from gateway.cli.demo import demo
 from gateway.cli.export import export
@@ -41,6 +42,7 @@ app.command()(console)
 app.command()(parse)
 app.command()(validate)
 app.command()(convert)
+app.command()(commands)
 app.command()(broker_access)
 app.command()(serve)
 app.command()(clock)

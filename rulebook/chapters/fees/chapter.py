@@ -13,12 +13,28 @@ from rulebook.chapters.fees.billing import (
     collect_bills,
     take_payment,
 )
-from rulebook.chapters.fees.price_list import USAGE, Fees, charge_for_service, charge_for_transfer
+from rulebook.chapters.fees.price_list import (
+    USAGE,
+    ChargeFee,
+    Fees,
+    charge_fee,
+    charge_for_service,
+    charge_for_transfer,
+)
 from rulebook.core.book.archive import Archive, Query
 from rulebook.core.book.book import Book
 from rulebook.core.cash.accounts import cash_account
 from rulebook.core.cash.answers import PaymentAnswered
-from rulebook.core.chapter import Chapter, Phase, Reaction, ResultTable, at_day_end, each_morning
+from rulebook.core.chapter import (
+    Chapter,
+    Handler,
+    Phase,
+    Reaction,
+    ResultTable,
+    Who,
+    at_day_end,
+    each_morning,
+)
 from rulebook.instructions.events import TransferBooked, TransferEnded, TransferMatched
 
 
@@ -38,6 +54,7 @@ FEE_CHAPTER = Chapter(
     "fees",
     tables=(USAGE, BILLS),
     settings=(Fees,),
+    handlers=(Handler(ChargeFee, charge_fee, (Who.OPERATOR,)),),
     reactions=(
         Reaction(TransferMatched, charge_for_transfer),
         Reaction(TransferBooked, charge_for_transfer),

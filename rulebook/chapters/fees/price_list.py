@@ -4,16 +4,19 @@ from dataclasses import dataclass
 from decimal import Decimal
 from enum import StrEnum
 
-from domain.commands import Amount
+from domain.commands import Amount, Code, Command, Text
 from domain.money import ZERO
 from domain.senders import is_participant
+from domain.settlement.reasons import Reason, Refusal
 from domain.settlement.side import Kind, Status
 from rulebook.chapters.events import ServiceUsed
 from rulebook.core.book.table import Columns, Table
+from rulebook.core.chapter import Verdict
 from rulebook.core.desk import Desk
 from rulebook.core.settings import Section
 from rulebook.instructions.events import TransferBooked, TransferEnded, TransferMatched
 from rulebook.instructions.records import sides_of
+from rulebook.reference.lookups import unknown_participant
 
 
 class Item(StrEnum):
@@ -24,6 +27,7 @@ class Item(StrEnum):
     CASH_SETTLEMENT = "cash-settlement"
     CANCELLATION = "cancellation"  # of a matched transfer
     INTRADAY_CREDIT = "intraday-credit"
+    BREACH = "breach"  # of a participant's duties, as the depository finds (Art 105)
     SECURITIES_LOAN = "securities-loan"
     BUY_IN = "buy-in"  # to the failing member, for each deal (Art 39(3))
 
@@ -64,6 +68,27 @@ def charge(desk: Desk, participant: str, item: Item, count: int = 1) -> None:
         sort = (f"{desk.today:%Y-%m}", participant, item, price)
         so_far = desk.book.get(USAGE, _key(*sort))
         desk.book.put(USAGE, Usage(*sort, count + (so_far.count if so_far else 0)))
+
+
+class ChargeFee(Command):
+    """Charge a participant for an item of the price list, such as a breach of its duties."""
+
+    command = "charge-fee"
+
+    participant: Code
+    item: Item = Item.BREACH
+    reason: Text
+
+
+def charge_fee(desk: Desk, command: ChargeFee) -> Verdict:
+    price = desk.settings(Fees).prices.get(command.item)
+    if not price:
+        return Refusal(Reason.DMON, f"the price list has no price for {command.item}", "item")
+    if refusal := unknown_participant(desk.book, command.participant):
+        return refusal
+    charge(desk, command.participant, command.item)
+    desk.notify(command.participant, "fee", item=command.item, amount=price, reason=command.reason)
+    return None
 
 
 def charge_for_service(desk: Desk, event: ServiceUsed) -> None:

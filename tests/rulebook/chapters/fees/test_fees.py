@@ -57,6 +57,15 @@ def test_refused_fees_stay_due_and_are_collected_the_next_morning(priced):
     ]
 
 
+def test_a_breach_is_charged_by_an_operator_at_the_listed_price(priced):
+    breach = {"participant": "101", "reason": "a late notice"}
+    priced.refused("100", "charge-fee", **breach)
+    assert "no price" in priced.refused(OPERATOR, "charge-fee", item="free-settlement", **breach)
+    priced.accepted(OPERATOR, "charge-fee", **breach)
+    priced.until("17:45", MONTH_END)
+    assert priced.notices("101", "fee-statement")[0]["total"] == 1020 + 500
+
+
 def test_with_no_price_list_nothing_is_billed(market):
     market.trade("A")
     market.until("08:00", FIRST_OF_APRIL)

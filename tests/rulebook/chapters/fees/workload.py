@@ -1,3 +1,5 @@
+from rulebook.chapters.fees.price_list import ChargeFee
+from tests.rulebook.market import BANKS, OPERATOR
 from tests.rulebook.workload import Workload
 
 PRICES = {
@@ -6,7 +8,14 @@ PRICES = {
     "matching": "2",
     "cash-settlement": "7.5",
     "cancellation": "20",
+    "breach": "500",
 }
 
-# Fees take no command: the other workloads run them up.
-WORKLOAD = Workload(lambda rng, desk: None, settings={"fees": {"prices": PRICES}})
+
+def act(rng, desk):
+    """Most fees take no command: the other workloads run them up."""
+    breach = ChargeFee(participant=rng.choice(list(BANKS)), reason="a late notice")
+    return (OPERATOR, breach) if rng.random() < 0.2 else None
+
+
+WORKLOAD = Workload(act, settings={"fees": {"prices": PRICES}})

@@ -1,0 +1,60 @@
+"""The command `commands`: the JSON commands, from their own definitions."""
+
+from typing import Annotated, Any
+
+import typer
+
+from gateway.cli.output import fail, print_table, say
+
+
+def commands(name: Annotated[str | None, typer.Argument(help="Show this one's fields.")] = None) -> None:
+    """List the JSON commands with who may send them, or show the fields of one."""
+    from parsers.json.faults import suggestion
+    from rulebook.core.chapter import Who
+    from rulebook.registry import RULEBOOK
+
+    senders = {
+        command.command: " or ".join(
+            w.value for w in RULEBOOK.handlers[command].senders if w is not Who.SYSTEM
+        )
+        for command in RULEBOOK.commands.values()
+    }
+    if name is None:
+        for chapter in RULEBOOK.chapters:
+            own = [
+                handler.content
+                for handler in chapter.handlers
+                if senders.get(getattr(handler.content, "command", ""))
+            ]
+            if own:
+                rows = [(command.command, senders[command.command], _summary(command)) for command in own]
+                print_table(chapter.name[0].upper() + chapter.name[1:], (), rows)
+        return
+    if not senders.get(name):
+        fail(f"there is no command {name}{suggestion(name, filter(senders.get, senders))}")
+    command = RULEBOOK.commands[name]
+    schema = command.model_json_schema()
+    required = {"reference", *schema.get("required", ())}
+    say(f"{_summary(command)}\nFrom {senders[name]}.\n")
+    fields = [
+        (field, _kind(spec, schema), "required" if field in required else spec.get("default"))
+        for field, spec in schema["properties"].items()
+    ]
+    print_table(name, ("field", "is", "default"), fields)
+
+
+def _summary(command: type) -> str:
+    return " ".join((command.__doc__ or "").split())
+
+
+def _kind(spec: dict[str, Any], schema: dict[str, Any]) -> str:
+    if "$ref" in spec:
+        return _kind(schema["$defs"][spec["$ref"].rpartition("/")[2]], schema)
+    if "anyOf" in spec:
+        return _kind(spec["anyOf"][0], schema)
+    if "enum" in spec:
+        return ", ".join(map(str, spec["enum"]))
+    if spec.get("type") == "array":
+        return f"a list of {_kind(spec.get('items', {}), schema)}"
+    names = {"string": "text", "number": "decimal", "integer": "whole number", "boolean": "true or false"}
+    return str(spec.get("format") or names.get(spec.get("type", ""), "object"))

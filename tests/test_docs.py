@@ -1,0 +1,50 @@
+"""The docs name all that a user can touch, and their links lead somewhere."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from rulebook.core.chapter import Who
+from rulebook.registry import RULEBOOK
+from tests.gateway.scenario.running import univyc
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+TEXT = "\n".join(page.read_text() for page in PAGES)
+PUBLIC_COMMANDS = [
+    name for name, command in RULEBOOK.commands.items() if RULEBOOK.handlers[command].senders != (Who.SYSTEM,)
+]
+
+
+def undocumented(names):
+    return [name for name in names if not re.search(rf"[`\s\[.\"]{re.escape(name)}[`\s\]\"]", TEXT)]
+
+
+def test_every_command_setting_and_table_is_documented():
+    settings = [name for section in RULEBOOK.sections.values() for name in section.model_fields]
+    files = [table.file for table in (*RULEBOOK.inputs, *RULEBOOK.results)]
+    assert undocumented([*PUBLIC_COMMANDS, *settings, *files]) == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_a_file_and_a_heading(page):
+    for target, _, anchor in (
+        link.partition("#") for link in re.findall(r"\]\((?!http)([^)]+)\)", page.read_text())
+    ):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings
+            ]
+
+
+def test_univyc_commands_lists_them_all_and_shows_the_fields_of_each():
+    listed = univyc("commands", columns=200).stdout
+    for name in PUBLIC_COMMANDS:
+        assert f" {name} " in listed
+        shown = univyc("commands", name, columns=200).stdout
+        assert all(field in shown for field in RULEBOOK.commands[name].model_fields)
+    assert "set-limit" in univyc("commands", "set-limt").stderr
