@@ -35,10 +35,10 @@ def deliver_to_lender(
     desk: Desk, loan: Loan, share: Share, deliverer: Holder, pieces: int, amount: Decimal, *, suffix: str
 ) -> Loan:
     """Into the lendable sub-account, against `amount` out of the collateral."""
-    kind, paid = (Kind.VERSUS_PAYMENT, (amount, loan.currency)) if amount else (Kind.FREE, (None, None))
+    kind, currency = (Kind.VERSUS_PAYMENT, loan.currency) if amount else (Kind.FREE, None)
     transfer = register_transfer(
         desk,
-        Terms(kind, loan.isin, pieces, *paid, desk.today, desk.today),
+        Terms(kind, loan.isin, pieces, amount or None, currency, desk.today, desk.today),
         deliverer,
         Holder(share.lender, share.account),
         reference=f"{loan.id}-{suffix}",

@@ -1,0 +1,11 @@
+import pytest
+
+from tests.rulebook.chapters.lending.clerk import Lending
+
+
+@pytest.fixture
+def pool():
+    """Whatever a test does, the invariants hold at its end."""
+    market = Lending()
+    yield market
+    market.check_invariants()
