@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from functools import partial
 
 from domain.commands import Command
 from domain.messages import Envelope, Family, Message, Unreadable
@@ -60,6 +61,7 @@ class Runner:
         engine, envelope = self.engine, entry.envelope
         self.entries.append(entry)
         self.waiting_taken = []
+        engine.desk.empty_trays = partial(self._gather, entry.number)
         if entry.fault and not entry.offenders:
             engine.take(Envelope(envelope.at, SYSTEM, b""), ())  # time alone
             self._dispatch(envelope, self._rejections(envelope))
@@ -68,6 +70,7 @@ class Runner:
             self._dispatch(envelope, messages)
         else:
             self._take(entry, messages)
+        engine.desk.empty_trays = None
         self._gather(entry.number)
 
     def batch(self) -> Batch:
@@ -109,7 +112,7 @@ class Runner:
             self._mentions += [(key, entry.number) for key in sorted(named) if _plain(key)]
 
     def _gather(self, entry: int) -> None:
-        """Empty the desk's trays, so that a long batch keeps its reports only as bytes."""
+        """Empty the desk's trays, so that a long batch or a large cycle keeps its reports only as bytes."""
         desk, rows = self.engine.desk, self.messages
         for outgoing in desk.outgoing:
             topic, subject, report = outgoing.topic, outgoing.subject, outgoing.report

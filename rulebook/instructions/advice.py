@@ -1,6 +1,7 @@
 """Tell a participant how its instruction stands."""
 
 from decimal import Decimal
+from functools import lru_cache
 
 from domain.reports.advice import StatusAdvice
 from domain.reports.trade import Trade
@@ -73,4 +74,10 @@ def party_of(desk: Desk, code: str) -> Party:
     participant = desk.book.get(PARTICIPANTS, code)
     if participant is None:
         return Party(bic=depository.bic)
-    return Party(bic=participant.bic, code=code, scheme=depository.code_scheme)
+    return _party(participant.bic, code, depository.code_scheme)
+
+
+@lru_cache(maxsize=4096)
+def _party(bic: str | None, code: str, scheme: str) -> Party:
+    """Every report names two, and the writers find their text sooner for the very same object."""
+    return Party(bic=bic, code=code, scheme=scheme)

@@ -45,6 +45,8 @@ def match_or_wait(desk: Desk, side: Side) -> None:
         _wait(desk, side)
         return
     waiting = desk.book.need(SIDES, found)
+    if side.terms == waiting.terms:
+        side = replace(side, terms=waiting.terms)  # one copy in memory for as long as they are open
     delivery, receipt = (side, waiting) if side.direction is Direction.DELIVER else (waiting, side)
     pair(desk, delivery, receipt, answers=side)
     _stop_waiting(desk, waiting, AllegementEvent.REMOVED)

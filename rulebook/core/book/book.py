@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable
-from typing import Any, ClassVar, TypeVar, cast
+from typing import Any, ClassVar, TypeVar
 
 from rulebook.core.book.archive import EVERYTHING, OPEN, Archive, Query, overlay
 from rulebook.core.book.table import Grouping, R, Row, Table
@@ -45,10 +45,10 @@ class Book:
         record: R | None = self._open[table].get(key)
         if record is not None or table.is_open is None:
             return record
-        closed = self._closed[table]
+        closed: dict[str, R | None] = self._closed[table]
         if key not in closed:
             closed[key] = self._archive.fetch(table, [key]).get(key)
-        return cast("R | None", closed[key])
+        return closed[key]
 
     def need(self, table: Table[R], key: str) -> R:
         """A record that another record names, and that therefore exists."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from sys import intern
 from typing import Any
 
 from domain.reports.advice import StatusAdvice
@@ -24,6 +25,8 @@ from rulebook.instructions.requests.intake import take_cancellation, take_modifi
 from rulebook.instructions.settings import InstructionRules
 from rulebook.instructions.transfers import pair, private_key
 from rulebook.reference.lookups import foreign_account
+
+_NO_DETAILS = Details()  # most instructions have none, and share these
 
 
 def instructions_named(sender: str, instruction: Instruction) -> Iterator[tuple[Table[Any], str]]:
@@ -166,10 +169,10 @@ def _side(desk: Desk, sent: Instruction, fingerprint: str, terms: Terms, counter
         reference=sent.reference or "",
         family=desk.message.family,
         direction=sent.direction or Direction.DELIVER,
-        account=sent.account,
+        account=sent.account and intern(sent.account),
         counterparty=counterparty,
         terms=terms,
-        details=details,
+        details=_NO_DETAILS if details == _NO_DETAILS else details,
         changed_at=desk.now,
         changed_on=desk.today,
         fingerprint=fingerprint,
