@@ -16,7 +16,7 @@ from store.sql.database import Database
 from store.tables.journal import FIRST_HASH, Entry, Journal, encode_entries
 from store.tables.outbox import Messages, OutboxRow, encode_outbox, withdraw_payment_orders
 from store.tables.postings import Posted, Postings, encode_postings
-from store.tables.records import Records, encode_records, write_records
+from store.tables.records import Records, encode_in_parts, write_records
 from store.tables.values import PAYMENT_HOLD, write_values
 
 _fence = schema.fence.c.number
@@ -133,7 +133,7 @@ class Lease:
         if connection is None:
             raise Fenced(f"this engine has given up the store {self._database.name}")
         entries, last_hash = encode_entries(batch.entries, head.hash)
-        records = encode_records(batch.rows, head.serial + 1)
+        records = encode_in_parts(batch.rows, head.serial + 1)
         postings = encode_postings(batch.postings, head.posting + 1)
         kept = () if self._mail is Mail.DISCARDED else batch.messages
         messages = encode_outbox(kept, is_sent=self._mail is Mail.FILED)
@@ -151,7 +151,8 @@ class Lease:
             self._check_fence(connection)
             bulk.insert(connection, schema.journal, entries)
             bulk.upsert(connection, schema.kinds, sorted(versions.items()))
-            write_records(connection, records)
+            for part in records:
+                write_records(connection, part)
             bulk.insert(connection, schema.postings, postings)
             bulk.insert(connection, schema.outbox, messages)
             bulk.insert(connection, schema.mentions, batch.mentions)

@@ -51,7 +51,8 @@ def upsert(connection: Connection, table: Table, rows: Sequence[SqlRow], keep: S
     _copy(connection, staged, table, rows)
     columns = _columns(table)
     connection.exec_driver_sql(
-        f"INSERT INTO {table.name} ({columns}) SELECT {columns} FROM {staged} {on_conflict}"
+        f"WITH taken AS (DELETE FROM {staged} RETURNING {columns})"  # one transaction may stage several times
+        f" INSERT INTO {table.name} ({columns}) SELECT {columns} FROM taken {on_conflict}"
     )
 
 

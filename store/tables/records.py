@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from itertools import chain
 from typing import Any, Generic
 
 from sqlalchemy import ColumnElement, Connection, func, literal_column, not_, or_, select
@@ -15,6 +16,8 @@ from store.sql import bulk, schema
 from store.sql.bulk import SqlRow
 from store.sql.database import is_sqlite
 from store.sql.reader import Reader
+
+PART_ROWS = 10_000  # so few that PostgreSQL never takes the pause between two parts for a stalled engine
 
 _c = schema.records.c
 
@@ -123,10 +126,15 @@ def _where(statement: Any, table: Table[Any], query: Query) -> Any:
 
 @dataclass(frozen=True, slots=True)
 class EncodedRecords:
-    """Made before the transaction begins, so that it stays short."""
-
     changed: list[SqlRow]
     deleted: Mapping[str, list[str]]  # keys, by kind
+
+
+def encode_in_parts(rows: Sequence[Row], first_serial: int) -> Iterator[EncodedRecords]:
+    """The first part is made at once. Any others are made as they are written, to spare memory."""
+    starts = range(0, len(rows) or 1, PART_ROWS)
+    parts = (encode_records(rows[start : start + PART_ROWS], first_serial + start) for start in starts)
+    return chain([next(parts)], parts)
 
 
 def encode_records(rows: Iterable[Row], first_serial: int) -> EncodedRecords:
