@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from domain.reports.advice import Allegement, Confirmation, RequestAnswer, StatusAdvice
-from domain.reports.cash import NetPosition, PaymentState
+from domain.reports.cash import NetPosition, PaymentState, PositionLine
 from domain.reports.outgoing import Notice
 from domain.reports.penalties import PenaltyReport
 from domain.reports.statements import HoldingsStatement, PendingStatement, TransactionsStatement
-from parsers.json.encode import fields_of, to_line
+from parsers.json.encode import fields_of, plain, to_line
 
 if TYPE_CHECKING:
     from domain.commands import Command
@@ -34,10 +34,23 @@ def write_report(report: object, message_id: str) -> tuple[str, bytes]:
         name, fields = report.type, report.fields
     else:
         name, fields = JSON_REPORTS[type(report)], fields_of(report)
+    if isinstance(report, NetPosition):
+        fields = {**fields, "transfers": [_position_line(line) for line in report.transfers]}
     head = {"type": name, "id": message_id}
     if "type" in fields or "id" in fields:
         fields = {f"report_{key}" if key in head else key: value for key, value in fields.items()}
     return name, to_line({**head, **fields})
+
+
+def _position_line(line: PositionLine) -> dict[str, object]:
+    """Spelt by hand, as each transfer is written a dozen times."""
+    return {
+        "transfer": line.transfer,
+        "reference": line.reference,
+        "isin": line.isin,
+        "quantity": line.quantity,
+        "amount": plain(line.amount),
+    }
 
 
 def write_commands(commands: Sequence["Command"]) -> bytes:

@@ -3,13 +3,14 @@
 import csv
 import re
 from collections.abc import Iterable, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
 from typing import TextIO
 
 from domain.calendar import spell_minute
 
+_PLAIN = re.compile(r"\w[\w :.-]*").fullmatch  # as most references and times are
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
 # A Czech spreadsheet splits a line at semicolons, so a formula could also start after one.
@@ -29,9 +30,11 @@ def write_table_to(stream: TextIO, columns: Sequence[str], rows: Iterable[Sequen
 
 def spell_cell(value: object) -> str:
     if isinstance(value, str):
-        return value if value.isalnum() else _as_text(value)
+        return value if value.isalnum() or _PLAIN(value) else _as_text(value)
     if value is None:
         return ""
+    if type(value) in (int, date):
+        return str(value)
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, Decimal):

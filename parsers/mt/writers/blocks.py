@@ -73,6 +73,7 @@ def digits(day: date) -> str:
     return day.isoformat().replace("-", "")
 
 
+@lru_cache(maxsize=1024)
 def dated(qualifier: str, day: date | None) -> str:
     return f":98A::{qualifier}//{digits(day)}\n" if day else ""
 
@@ -94,10 +95,12 @@ def amount(qualifier: str, value: Decimal | None, currency: str | None, delivere
     return f":19A::{qualifier}//{sign}{currency}{number(value, decimals_of(currency))}\n"
 
 
+@lru_cache(maxsize=8192)
 def security(isin: str, name: str = "") -> str:
     return "\n".join((f":35B:ISIN {fold(isin)}", *wrap(name, 4))) + "\n"
 
 
+@lru_cache(maxsize=8192)
 def account(identifier: str | None) -> str:
     return f":97A::SAFE//{fold(identifier or '')[:35].rstrip() or NO_REFERENCE}\n"
 

@@ -47,7 +47,7 @@ def _trade_details(instruction: Instruction) -> str:
         + blocks.dated("TRAD", instruction.trade_date)
         + _price(instruction)
         + (blocks.security(instruction.isin) if instruction.isin else "")
-        + (f":22F::PRIR//{priority:04}\n" if priority in _PRIORITIES else "")
+        + (f":22F::PRIR//{priority:04}\n" if priority is not None and priority in _PRIORITIES else "")
         + blocks.narrative("70E::SPRO", _whole_references(instruction))
     )
 

@@ -62,6 +62,7 @@ def security(isin: str, name: str | None = None) -> str:
     )
 
 
+@lru_cache(maxsize=1024)
 def day(name: str, value: date | None) -> str:
     return "" if value is None else f"<{name}><Dt><Dt>{value.isoformat()}</Dt></Dt></{name}>"
 
@@ -82,6 +83,7 @@ def amount(name: str, value: Decimal | None, trade: Trade, indicator: str = "Cdt
     return f"<{name}>{money('Amt', value, trade.currency)}<{indicator}>{code}</{indicator}></{name}>"
 
 
+@lru_cache(maxsize=8192)
 def account(account_id: str | None) -> str:
     return block("SfkpgAcct", leaf("Id", account_id))
 

@@ -15,7 +15,11 @@ _SPECIAL = re.compile('[&<>"\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]')
 
 def escape(text: str) -> str:
     """A character that XML cannot hold becomes a question mark."""
-    return _SPECIAL.sub(lambda found: _ESCAPES.get(found[0], "?"), text)
+    return _SPECIAL.sub(_escaped, text)
+
+
+def _escaped(special: re.Match[str]) -> str:
+    return _ESCAPES.get(special[0], "?")
 
 
 def leaf(name: str, text: str | None, length_max: int = 35) -> str:
