@@ -58,6 +58,7 @@ class Settings(BaseSettings):
 
     http_host: str = "127.0.0.1"
     http_port: int | None = Field(None, ge=0, le=65535)  # unset: no HTTP; 0: any free port
+    http_names: tuple[str, ...] = ()  # by which browsers reach the console, besides the loopback's
     log_level: str = Field("info", pattern="^(debug|info|warning|error)$")
 
     @field_validator("log_level", mode="before")

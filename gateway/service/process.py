@@ -4,7 +4,7 @@ import asyncio
 import signal
 import sys
 from collections.abc import AsyncIterator, Callable, Collection, Coroutine
-from contextlib import asynccontextmanager, suppress
+from contextlib import ExitStack, asynccontextmanager, suppress
 from typing import Any
 
 import structlog
@@ -119,7 +119,11 @@ async def _http(
     from gateway.service.watch.web import build_app, serving
 
     app = build_app(store, vitals, is_ready)
-    app.state.service = service
-    async with serving(app, settings.http_host, settings.http_port) as url:
-        log.info("http", url=url)
-        yield
+    with ExitStack() as stack:
+        if service:
+            from gateway.service.console import console_of
+
+            app.mount("/", stack.enter_context(console_of(service, settings)))
+        async with serving(app, settings.http_host, settings.http_port) as url:
+            log.info("http", url=url)
+            yield
