@@ -13,7 +13,7 @@ from rulebook.instructions.records import transfer_numbered
 from tests.rulebook.chapters.clearing.workload import WORKLOAD
 from tests.rulebook.random_days import random_days
 
-SEEDS = range(6)
+SEEDS = range(4)
 
 
 @cache

@@ -1,10 +1,11 @@
 """A venue's trades, and who settles them."""
 
-from datetime import date
+from datetime import date, time
 from decimal import Decimal
 
 import pytest
 
+from domain.calendar import instant
 from tests.rulebook.chapters.clearing.exchange import EXCHANGE, MTF, Exchange, march
 from tests.rulebook.market import EURO_SHARE, OPERATOR, UNLISTED
 
@@ -27,7 +28,7 @@ def test_a_trade_settles_on_the_second_day_and_nets_with_otc_trades(market):
 def test_trades_from_11_october_2027_settle_on_the_next_day():
     market = Exchange(members=())
     market.set_up("configure", settings={"exchange_trades": {"settlement_days": 3}}, valid_from="2027-10-12")
-    market.until("10:00", date(2027, 10, 12))
+    market.down_until(instant(date(2027, 10, 12), time(10)))
     due = [
         market.offer_trade(f"X{d}", trade_date=date(2027, 10, d))["settlement_date"].day for d in (8, 11, 12)
     ]
