@@ -24,6 +24,14 @@ class SetUpRefused(Exception):
 
 
 @dataclass(frozen=True, slots=True)
+class CommandRefused:
+    """What its handler did is undone by now, so a chapter can keep a record of the attempt."""
+
+    command: Command
+    refusal: Refusal
+
+
+@dataclass(frozen=True, slots=True)
 class ListedCommand:
     number: int
     at: datetime
@@ -95,6 +103,7 @@ def run_command(desk: Desk, handler: Handler[Any], command: Command) -> None:
     verdict = in_use if first else handler.run(desk, command)
     if isinstance(verdict, Refusal):
         desk.roll_back(savepoint)
+        desk.emit(CommandRefused(command, verdict))
         refuse_command(desk, command.command, command.reference, verdict)
     else:
         _answer(desk, _list(desk, command.command, command.reference, fingerprint=fingerprint), verdict or {})
