@@ -5,7 +5,6 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from domain.calendar import spell_minute
-from domain.money import ZERO
 from domain.records import replace
 from domain.reference.account import Position
 from domain.reports.advice import Confirmation
@@ -47,12 +46,17 @@ def book_settled(desk: Desk, cycle: str, settled: Sequence[Settled]) -> None:
 
 
 def book_at_once(desk: Desk, transfer: Transfer) -> bool:
-    """Settle a free transfer outside the cycles (Art 21(3)), if nothing is in its way."""
+    """Settle a free transfer outside the cycles (Art 21(3)), if nothing is in its way.
+
+    One whose money stays within one cash account of the depository needs no payment either.
+    """
+    routing = transfer.routing
+    is_paid_in_house = routing.paid_from is not None and routing.paid_from == routing.paid_to
     delivery, receipt = sides_of(desk.book, transfer)
     source, _ = positions_of(transfer, delivery, receipt)
     link = delivery.link_after and desk.book.need(SIDES, delivery.link_after)
     can_settle = (
-        transfer.terms.kind is Kind.FREE
+        (transfer.terms.kind is Kind.FREE or is_paid_in_house)
         and transfer.ready
         and not (transfer.leg or delivery.held or receipt.held)
         and transfer.terms.settlement_date <= desk.today
@@ -60,7 +64,8 @@ def book_at_once(desk: Desk, transfer: Transfer) -> bool:
         and quantity_at(desk.book, source) >= transfer.open_quantity
     )
     if can_settle:
-        book_settled(desk, spell_minute(desk.now), [Settled(transfer, transfer.open_quantity, ZERO)])
+        whole = Settled(transfer, transfer.open_quantity, transfer.open_amount)
+        book_settled(desk, spell_minute(desk.now), [whole])
     return can_settle
 
 
