@@ -21,6 +21,8 @@ from store.tables.records import Records
 from store.tables.tokens import Tokens
 from store.tables.values import PAYMENT_HOLD, Values, read_value
 
+BROWSING_INDEXES = ("records_by_owner", "records_by_age")
+
 
 class Snapshot:
     """The whole store at one commit, while the engine goes on. For one thread."""
@@ -89,6 +91,12 @@ class Store:
             lease.close()
             raise
         return lease
+
+    def drop_browsing_indexes(self) -> None:
+        """For a store that is thrown away unseen. Every query still works, and a write costs less."""
+        with self.database.writing() as connection:
+            for name in BROWSING_INDEXES:
+                connection.exec_driver_sql(f"DROP INDEX {name}")
 
     @property
     def payments_on_hold(self) -> bool:

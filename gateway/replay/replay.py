@@ -50,6 +50,8 @@ def replayed(
     with ExitStack() as stack:
         path = keep_store or Path(stack.enter_context(TemporaryDirectory(prefix="univyc-")), "replay.db")
         store = stack.enter_context(Store(path, durable=False))
+        if mail is Mail.DISCARDED and not keep_store:
+            store.drop_browsing_indexes()
         replay = Replay(loaded, store, observe, mail)
         with replay.processor, _collector_slowed():
             replay.run(until)

@@ -108,7 +108,7 @@ def _book_part(desk: Desk, cycle: str, transfer: Transfer, quantity: int, amount
             reason=side.reason if open_quantity else None,
             released_quantity=max(side.released_quantity - quantity, 0),
             settled_quantity=side.settled_quantity + quantity,
-            settled_amount=side.settled_amount + amount,
+            settled_amount=side.settled_amount + amount if side.settled_at else amount,
             settled_at=cycle,
         )
         book.put(SIDES, settled)

@@ -20,6 +20,7 @@ from store.errors import StoreError, StoreUnavailable, Unstorable
 
 BUSY_TIMEOUT_S = 60
 CONNECT_TIMEOUT_S = 10
+PAGE_BYTES = 8192
 CACHE_KIB = 128 * 1024
 WAL_KEPT_BYTES = 64 * 1024 * 1024  # after a large cycle, or a long reader, the log shrinks back to this
 
@@ -151,11 +152,13 @@ class Database:
         elif self._read_only:
             statements = ["PRAGMA query_only = ON"]
         else:
-            statements = ["PRAGMA page_size = 8192", "PRAGMA journal_mode = WAL", self._synchronous]
+            statements = [f"PRAGMA page_size = {PAGE_BYTES}", "PRAGMA journal_mode = WAL", self._synchronous]
             statements += [
                 f"PRAGMA cache_size = -{CACHE_KIB}",
                 f"PRAGMA journal_size_limit = {WAL_KEPT_BYTES}",
             ]
+            if not self._durable:  # a page that many commits change is copied from the log less often
+                statements.append(f"PRAGMA wal_autocheckpoint = {WAL_KEPT_BYTES // PAGE_BYTES}")
         for statement in statements:
             connection.execute(statement)
 
