@@ -14,6 +14,7 @@ class Schedule:
         self._jobs = sorted(jobs, key=lambda job: job.phase)
         self._settings = settings
         self._next: tuple[tuple[datetime, int], datetime] | None = None
+        self._latest_day: tuple[tuple[date, int], dict[datetime, list[Job]]] | None = None
 
     def jobs_at(self, at: datetime) -> list[Job]:
         return self._day(at.astimezone(PRAGUE).date()).get(at, [])
@@ -29,6 +30,12 @@ class Schedule:
         return self._next[1]
 
     def _day(self, day: date) -> dict[datetime, list[Job]]:
+        question = (day, self._settings.revision)
+        if self._latest_day is None or self._latest_day[0] != question:
+            self._latest_day = (question, self._planned(day))
+        return self._latest_day[1]
+
+    def _planned(self, day: date) -> dict[datetime, list[Job]]:
         timetable = self._settings.on(day, Timetable)
         is_accounting_day = timetable.calendar.is_accounting_day(day)
         due: dict[datetime, list[Job]] = {
