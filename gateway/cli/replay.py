@@ -1,8 +1,7 @@
 """The command `replay`."""
 
-import sys
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,13 +9,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from domain.calendar import spell_minute
-from gateway.cli.output import fail, say
+from gateway.cli.output import fail, progress_bar, say
 from gateway.cli.stores import store_errors
 from gateway.cli.times import TIME_HELP, parse_time
 
 if TYPE_CHECKING:
     from gateway.processor.outcome import Processed
-    from gateway.scenario.model import Scenario
     from store.store import Snapshot
 
 
@@ -57,17 +55,21 @@ def replay(
         output = OutputFolder(out)
         files = BatchFiles(output) if batch_files else MessageFiles(output)
 
-        with _progress(scenario) as show:
+        times = [arrival.at for arrival in scenario.arrivals]
+        with progress_bar(len(times), "files") as show:
 
             def observe(done: "Processed") -> None:
                 files.write(done.messages)
-                show(done)
+                if done.entries:
+                    now = done.entries[-1].envelope.at
+                    show(spell_minute(now), bisect_right(times, now))
 
             mail = Mail.FILED if keep_store else Mail.DISCARDED
             with (
                 replayed(scenario, until, observe=observe, keep_store=keep_store, mail=mail) as store,
                 store.snapshot() as snapshot,
             ):
+                show("Writing the result tables", len(times))
                 output.write_results(snapshot.records)
                 summary = list(_summary(snapshot))
     say("\n".join([*summary, f"Wrote the result tables and {files.count:,} messages to {out}."]))
@@ -96,27 +98,3 @@ def _summary(snapshot: "Snapshot") -> Iterator[str]:
 
 def _counts(by_status: Mapping[str, int]) -> str:
     return ", ".join(f"{count:,} {status}" for status, count in by_status.items()) or "none"
-
-
-@contextmanager
-def _progress(scenario: "Scenario") -> Iterator[Callable[["Processed"], None]]:
-    """A bar of the files that have arrived, beside the simulated time."""
-    if not sys.stderr.isatty():
-        yield lambda _: None
-        return
-    from bisect import bisect_right
-
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
-
-    times = [arrival.at for arrival in scenario.arrivals]
-    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), "files", TimeElapsedColumn())
-    with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
-        task = progress.add_task("Setting up", total=len(times))
-
-        def show(done: "Processed") -> None:
-            if done.entries:
-                now = done.entries[-1].envelope.at
-                progress.update(task, description=spell_minute(now), completed=bisect_right(times, now))
-
-        yield show
