@@ -9,6 +9,7 @@ from rulebook.chapters.links.chapter import LINKS
 from rulebook.chapters.offerings.chapter import START_OFFERINGS
 from rulebook.chapters.penalties.chapter import CASH_PENALTIES
 from rulebook.chapters.recovery import RECOVERY
+from rulebook.chapters.rms.chapter import RMS_ORDERS
 from rulebook.core.chapter import Rulebook
 from rulebook.core.foundation import FOUNDATION
 from rulebook.cycle.chapter import CYCLE
@@ -32,6 +33,7 @@ RULEBOOK = Rulebook(
         START_OFFERINGS,
         INSTRUMENT_EXERCISE,
         LINKS,
+        RMS_ORDERS,
         FEE_CHAPTER,
         CASH_PENALTIES,  # before any chapter that ends or stops a transfer at its cut-off
         CLEARING,

@@ -1,0 +1,1 @@
+"""The cash and the securities behind an order."""

@@ -1,0 +1,68 @@
+"""Store each turn in an order's life, and tell its participant and the auction."""
+
+from dataclasses import asdict, replace
+
+from rulebook.chapters.rms.cover.cash import adjust
+from rulebook.chapters.rms.cover.pieces import unblock_pieces
+from rulebook.chapters.rms.records import NO_CASH, ORDERS, Order, OrderSide, Stage
+from rulebook.chapters.rms.settings import auction_of
+from rulebook.core.desk import Desk
+
+
+def report(desk: Desk, order: Order) -> Order:
+    desk.notify(
+        order.participant,
+        "rms-order-status",
+        reference=order.reference,
+        customer=order.customer,
+        status=order.status,
+        **particulars_of(order),
+    )
+    return desk.book.put(ORDERS, order)
+
+
+def particulars_of(order: Order) -> dict[str, object]:
+    return {
+        "order": order.number,
+        "stage": order.stage,
+        "validated_quantity": order.validated_quantity,
+        "filled_quantity": order.filled_quantity,
+        "blocked_cash": order.blocked_cash,
+        "last_day": order.last_day,
+        "text": order.text,
+    }
+
+
+def publish(desk: Desk, order: Order) -> Order:
+    """The auction learns what it must observe, and not whose order it is."""
+    _tell_auction(
+        desk,
+        "rms-auction-order",
+        order=order.number,
+        side=order.side,
+        isin=order.isin,
+        quantity=order.validated_quantity,
+        limit_price=order.limit_price,
+        price_cap=order.price_cap,
+        last_day=order.last_day,
+        **asdict(order.conditions),
+    )
+    return report(desk, order)
+
+
+def end_order(
+    desk: Desk, order: Order, stage: Stage, text: str = "", *, awaits_new_sale: bool = False
+) -> Order:
+    """The one way out for an order that was taken. What its fills have blocked stays with their trades."""
+    if order.blocked_cash:
+        adjust(desk.book, order.cash_holder, blocked=-order.blocked_cash)
+    if order.open_quantity:
+        if order.side is OrderSide.SELL:
+            unblock_pieces(desk, order, awaits_new_sale=awaits_new_sale)
+        _tell_auction(desk, "rms-auction-withdrawal", order=order.number, status=stage)
+    return report(desk, replace(order, stage=stage, text=text, blocked_cash=NO_CASH))
+
+
+def _tell_auction(desk: Desk, notice_type: str, /, **fields: object) -> None:
+    if auction := auction_of(desk):
+        desk.notify(auction.code, notice_type, **fields)

@@ -1,0 +1,1 @@
+"""Who may trade, and on what terms an issue is traded."""

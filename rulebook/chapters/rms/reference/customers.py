@@ -1,0 +1,93 @@
+"""Register customers, and identify them in what their participants send (Art 2(1-2), 5(2))."""
+
+from dataclasses import replace
+from typing import Annotated
+
+from pydantic import BeforeValidator, StrictBool
+
+from domain.commands import AccountId, Amount, Code, Command
+from domain.money import ZERO, round_money
+from domain.senders import SYSTEM
+from domain.settlement.reasons import Reason, Refusal
+from rulebook.chapters.rms.records import CUSTOMERS, CZK, RMS, Customer
+from rulebook.core.cash.accounts import bring_in
+from rulebook.core.chapter import Verdict
+from rulebook.core.desk import Desk
+from rulebook.core.register import ACCOUNTS
+from rulebook.reference.limits import too_many_decimals
+from rulebook.reference.lookups import foreign_account, unknown_participant
+
+CustomerName = AccountId  # a name that may be written as a number
+Broker = Annotated[
+    StrictBool | CustomerName, BeforeValidator(lambda given: False if given in (None, "") else given)
+]
+
+
+class SetCustomer(Command):
+    """Register an RM-S customer, or give it another account for its new orders."""
+
+    command = "rms-set-customer"
+
+    customer: CustomerName
+    participant: Code
+    account: AccountId
+    cash: Amount = ZERO  # an opening balance, in the reference table only
+    market_maker: bool = False
+
+
+class ForCustomer(Command):
+    customer: CustomerName
+    owner_id: CustomerName | None = None  # checked against the owner of its account
+    broker: Broker = False  # the broker's own registration; true: the one named by the sender's code
+
+
+def set_customer(desk: Desk, command: SetCustomer) -> Verdict:
+    book, code = desk.book, command.participant
+    refusal = (
+        unknown_participant(book, code)
+        or foreign_account(book, code, command.account)
+        or too_many_decimals(command.cash, CZK, "cash")
+    )
+    if refusal:
+        return refusal
+    if command.cash and desk.sender != SYSTEM:
+        return Refusal(Reason.DMON, "a customer's cash comes in by rms-deposit", "cash")
+    customer = book.get(CUSTOMERS, command.customer) or Customer(command.customer, code, command.account)
+    if customer.participant != code:
+        return Refusal(Reason.ICAG, f"{customer.name} is a customer of {customer.participant}", "participant")
+    cash = round_money(command.cash, CZK)
+    bring_in(book, RMS, CZK, cash)
+    book.put(
+        CUSTOMERS,
+        replace(
+            customer, account=command.account, market_maker=command.market_maker, cash=customer.cash + cash
+        ),
+    )
+    return None
+
+
+def own_customer(desk: Desk, name: str, field: str = "customer") -> Customer | Refusal:
+    """The same words whether or not another participant has registered the name."""
+    customer = desk.book.get(CUSTOMERS, name)
+    if customer and customer.participant == desk.sender:
+        return customer
+    return Refusal(Reason.ICAG, f"participant {desk.sender} has registered no RM-S customer {name}", field)
+
+
+def identify(desk: Desk, command: ForCustomer) -> Customer | Refusal:
+    customer = own_customer(desk, command.customer)
+    if isinstance(customer, Refusal):
+        return customer
+    if command.owner_id not in (None, desk.book.need(ACCOUNTS, customer.account).owner_id):
+        return Refusal(Reason.SAFE, f"{command.owner_id} does not identify {customer.name}", "owner_id")
+    broker = broker_of(desk, command)
+    if broker and isinstance(refusal := own_customer(desk, broker, "broker"), Refusal):
+        return refusal
+    return customer
+
+
+def broker_of(desk: Desk, command: ForCustomer) -> str | None:
+    """The registration whose cash the order uses. A sender that has none as a broker can still sell."""
+    if command.broker in (True, desk.sender):
+        return desk.sender if desk.book.get(CUSTOMERS, desk.sender) else None
+    return str(command.broker) if command.broker else None

@@ -1,0 +1,62 @@
+"""The market's hours, price list and venue."""
+
+from datetime import date, time
+from decimal import Decimal
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from domain.calendar import PRAGUE, instant
+from domain.commands import Amount, Code, Price
+from domain.reference.participant import Participant, Role
+from rulebook.core.book.table import Grouping
+from rulebook.core.desk import Desk
+from rulebook.core.register import PARTICIPANTS
+from rulebook.core.settings import Section
+from rulebook.core.time.timetable import Minute
+
+Portion = Annotated[Price, Field(le=1)]
+
+_VENUES = Grouping(PARTICIPANTS, lambda participant: participant.role is Role.VENUE or None)
+
+
+class RmsRules(Section):
+    """Times are Prague time, and amounts CZK."""
+
+    section = "rms"
+
+    venue: Code | None = None  # the auction; by default the only participant with the role `venue`
+    opens: Minute = time(8)
+    closes: Minute = time(17)
+    direct_validation: Minute = time(11)  # TPP 27 §6(2)(b)
+    fee_rate: Portion = Decimal("0.0035")
+    fee_minimum: Amount = Decimal(40)
+    easyclick_discount: Portion = Decimal(0)  # TPP 37 §1(6): 0.25 takes a quarter off the fee
+    price_band: Portion = Decimal("0.2")  # above the last price, where the auction has set no band
+    kept_block_minutes: int = Field(default=10, ge=0, le=24 * 60)  # TPP 27 §5(1)(df)
+    settlement_days: int = Field(default=2, ge=0, le=30)  # accounting days from a fill
+
+    @model_validator(mode="after")
+    def _is_a_possible_day(self) -> Self:
+        if not self.opens < self.direct_validation < self.closes:
+            raise ValueError("direct_validation must lie after opens and before closes")
+        return self
+
+
+def market_date(desk: Desk) -> date:
+    """The market counts calendar days, whereas the depository's day turns in the evening."""
+    return desk.now.astimezone(PRAGUE).date()
+
+
+def is_trading(desk: Desk) -> bool:
+    """From the end of the opening batch: what is taken at its very instant still joins the batch."""
+    rules, day = desk.settings(RmsRules), market_date(desk)
+    has_opened = instant(day, rules.opens) <= desk.clock.done_until
+    return has_opened and desk.now < instant(day, rules.closes) and desk.calendar.is_accounting_day(day)
+
+
+def auction_of(desk: Desk) -> Participant | None:
+    """Among several venues none is guessed, since it would learn of every order."""
+    named = desk.settings(RmsRules).venue
+    venues = [venue for venue in desk.book.group(_VENUES, True) if named in (None, venue.code)]
+    return venues[0] if len(venues) == 1 else None

@@ -1,0 +1,1 @@
+"""From a fill or a direct pair to settlement."""

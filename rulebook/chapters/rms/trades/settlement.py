@@ -1,0 +1,101 @@
+"""Turn a trade into a transfer, and pass its cash between the customers when that is booked."""
+
+from dataclasses import replace
+from decimal import Decimal
+
+from domain.reference.account import SubAccount
+from domain.settlement.side import Status, Terms
+from domain.settlement.transfer import Routing, Transfer
+from rulebook.chapters.rms.cover.cash import adjust
+from rulebook.chapters.rms.cover.pieces import free_pieces
+from rulebook.chapters.rms.records import CZK, NO_CASH, RMS, RMS_FEES, TRADES, Order, OrderSide, Share, Trade
+from rulebook.core.book.table import number_key
+from rulebook.core.cash.accounts import move_cash
+from rulebook.core.desk import Desk
+from rulebook.core.invariant import require
+from rulebook.instructions.events import TransferBooked, TransferEnded
+from rulebook.instructions.transfers import Holder, register_transfer
+
+# Both customers' cash lies in one account of the depository, so no bank is asked to pay.
+_FROM_THE_BLOCKS = Routing(source=SubAccount.VALIDATED, paid_from=RMS, paid_to=RMS)
+
+
+def make_trade(
+    desk: Desk, terms: Terms, price: Decimal, purchase: tuple[Order, Decimal], sale: tuple[Order, Decimal]
+) -> Transfer:
+    """Each order comes with its fee. The caller has blocked the pieces, the amount and the buyer's fee."""
+    buyer, seller = purchase[0], sale[0]
+    transfer = register_transfer(
+        desk,
+        terms,
+        Holder(seller.participant, seller.account),
+        Holder(buyer.participant, buyer.account),
+        reference=f"RMS{desk.next_number('rms-trade')}",
+        origin=RMS,
+        routing=_FROM_THE_BLOCKS,
+    )
+    trade = Trade(
+        transfer=transfer.number,
+        buyer=_share(*purchase),
+        seller=_share(*sale),
+        source=seller.blocked_position,
+        quantity=terms.quantity,
+        price=price,
+        amount=terms.amount or NO_CASH,
+        trade_date=terms.trade_date,
+        settlement_date=terms.settlement_date,
+    )
+    _report(desk, trade)
+    return transfer
+
+
+def take_booking(desk: Desk, event: TransferBooked) -> None:
+    if event.transfer.origin != RMS:
+        return
+    require(event.transfer.status is Status.SETTLED, "an RM-S trade settles whole")
+    trade = desk.book.need(TRADES, number_key(event.transfer.number))
+    adjust(desk.book, trade.buyer.cash_holder, cash=-trade.blocked_cash, blocked=-trade.blocked_cash)
+    adjust(desk.book, trade.seller.cash_holder, cash=trade.amount - trade.seller.fee)
+    move_cash(desk.book, RMS, RMS_FEES, CZK, trade.buyer.fee + trade.seller.fee)
+    _report(desk, replace(trade, status=Status.SETTLED))
+
+
+def take_ending(desk: Desk, event: TransferEnded) -> None:
+    if event.transfer.origin != RMS:
+        return
+    trade = desk.book.need(TRADES, number_key(event.transfer.number))
+    adjust(desk.book, trade.buyer.cash_holder, blocked=-trade.blocked_cash)
+    free_pieces(desk, trade.source, trade.quantity, f"transfer {trade.transfer}")
+    _report(desk, replace(trade, status=event.transfer.status))
+
+
+def views_of(trade: Trade) -> list[dict[str, object]]:
+    """One for each side, which does not name the other's customer."""
+    return [
+        {
+            "participant": share.participant,
+            "customer": share.customer,
+            "reference": share.reference,
+            "side": side,
+            "isin": trade.source.isin,
+            "quantity": trade.quantity,
+            "price": trade.price,
+            "amount": trade.amount,
+            "fee": share.fee,
+            "status": trade.status,
+            "trade_date": trade.trade_date,
+            "settlement_date": trade.settlement_date,
+            "order": share.order,
+            "transfer": trade.transfer,
+        }
+        for side, share in ((OrderSide.BUY, trade.buyer), (OrderSide.SELL, trade.seller))
+    ]
+
+
+def _share(order: Order, fee: Decimal) -> Share:
+    return Share(order.number, order.reference, order.participant, order.customer, order.cash_holder, fee)
+
+
+def _report(desk: Desk, trade: Trade) -> None:
+    for view in views_of(desk.book.put(TRADES, trade)):
+        desk.notify(str(view["participant"]), "rms-trade", **view)
