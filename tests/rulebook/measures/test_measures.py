@@ -150,3 +150,16 @@ def test_after_downtime_only_the_latest_missed_cycle_of_the_present_day_runs(cov
     states = {cycle.name: cycle.state for cycle in covered.book.history(CYCLES)}
     assert [name for name, state in states.items() if state != "skipped"] == ["2027-03-02 09:00"]
     assert f"{MONDAY} 17:00" in states
+
+
+def test_only_a_message_that_was_sent_can_be_sent_again(covered):
+    covered.trade("CZK")
+    covered.trade("EUR", currency="EUR")
+    covered.until("09:30")
+    payments = {payment.currency: payment.id for payment in covered.all_payments()}
+
+    for sent in ("U000000000001", "A000000000001", payments["EUR"]):
+        covered.accepted(OPERATOR, "resend", message_id=sent, **WHY)
+    for unknown in ("U000000000000", "U000000009999", "A000000000005", "U1", "CZK", payments["CZK"]):
+        refusal = covered.refused(OPERATOR, "resend", message_id=unknown, **WHY)
+        assert f"no message has the id {unknown}" in refusal
