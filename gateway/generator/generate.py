@@ -20,7 +20,7 @@ def generate_scenario(folder: Path, plan: Plan, progress: Callable[[int], None] 
     for number, trade in enumerate(_trades(plan, Dealer(market, plan.fail_share, rng)), 1):
         mail.send(trade, number)
         needs.add(trade)
-        if number % PROGRESS_TRANSFERS == 0:
+        if number % PROGRESS_TRANSFERS == 0 or number == plan.transfers:
             progress(number)
     mail.finish()
     write_tables(folder, market, needs, priced_on=Calendar().shift(plan.first_day, -max(DAYS_AHEAD)))
