@@ -11,7 +11,7 @@ DEV := $(VENV)/.installed-dev
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help fuzz demo test lint format servers rabbitmq4 test-rabbitmq4 chaos
+.PHONY: help bench fuzz demo test lint format servers rabbitmq4 test-rabbitmq4 chaos
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -47,6 +47,10 @@ chaos: servers ## Kill the engine, the broker and the database during 20,000 ins
 fuzz: $(DEV) ## Fuzz every reader for FUZZ_SECONDS (300); the corpus and any finding stay in build/fuzz
 	$(INSTALL) 'atheris>=3'
 	$(BIN)/python -m tests.fuzz build/fuzz -max_total_time=$(or $(FUZZ_SECONDS),300)
+
+bench: $(DEV) ## Measure speed beside baselines; FULL=1 for the full sizes, ONLY="replay steady" for some
+	@$(INSTALL) --editable '.[bench]'
+	@$(BIN)/python -m benchmarks $(if $(FULL),--full) $(ONLY)
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: name it, as in make PYTHON=python3.12")'

@@ -2,13 +2,14 @@
 
 import gc
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from itertools import count
 from statistics import median
 from time import process_time
 
+from benchmarks.figure import Figure
 from domain.messages import Family
 from domain.settlement.instruction import Direction
 from domain.settlement.side import Details, Kind, Side, Terms
@@ -94,9 +95,7 @@ def measure(waiting: int = 1_000_000, alike: int = 10_000) -> dict[str, dict[str
     }
 
 
-if __name__ == "__main__":
-    for name, row in measure().items():
-        print(
-            f"{name:36} {row['time_s'] * 1e6:5.1f} µs, with {BASELINE_WAITING:,}"
-            f" {row['baseline_s'] * 1e6:5.1f} µs: {row['ratio']:4.2f} x (at most {RATIO_MAX})"
-        )
+def figures(full: bool) -> Iterator[Figure]:
+    for name, row in (measure() if full else measure(waiting=50_000)).items():
+        baseline = (f"with {BASELINE_WAITING:,}", row["baseline_s"])
+        yield Figure(f"Matching a message, with {name}", row["time_s"], *baseline, ratio_max=RATIO_MAX)

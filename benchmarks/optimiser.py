@@ -1,11 +1,11 @@
 """What the optimiser settles of all that the rulebook's order leaves open, beside bounds on the best."""
 
-import sys
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from time import process_time
 
+from benchmarks.figure import Figure
 from benchmarks.selection import Book, random_book
 from matchers.gridlock import find_sets, is_feasible
 from matchers.gridlock.highs import choose, relax
@@ -81,13 +81,22 @@ def measure(runs: Sequence[tuple[str, int]] = RUNS) -> dict[str, dict[str, float
     return {f"short of {lacking}, scale {size:,}": _run(lacking, size) for lacking, size in runs}
 
 
-if __name__ == "__main__":
-    for run in [(sys.argv[1], int(sys.argv[2]))] if len(sys.argv) == 3 else RUNS:
-        for name, row in measure([run]).items():
-            print(
-                f"{name:36} {row['open']:7,} open, {row['time_s']:5.1f} s:"
-                f" settled {row['settled_without']:.1%} -> {row['settled_with']:.1%};"
-                f" the gain is {row['of_relaxation']:.1%} of the relaxation,"
-                f" at least {row['of_optimum_at_least']:.1%} of the optimum",
-                flush=True,
-            )
+def figures(full: bool) -> Iterator[Figure]:
+    for lacking, scale in RUNS if full else RUNS[:1]:
+        row = _run(lacking, scale)
+        name = f"Optimiser, {row['open']:,} open and short of {lacking}"
+        gain_percent = 100 * (row["settled_with"] - row["settled_without"])
+        bound, share, share_min = (
+            ("a bound on the optimum", row["of_optimum_at_least"], 0.99)
+            if scale <= 10_000
+            else ("the relaxation", row["of_relaxation"], 0.98)
+        )
+        gained = f"{name}: value gained, in {row['time_s']:.1f} s"
+        yield Figure(gained, gain_percent, bound, gain_percent / share, "%", ratio_min=share_min)
+        yield Figure(
+            f"{name}: value settled",
+            100 * row["settled_with"],
+            "without it",
+            100 * row["settled_without"],
+            "%",
+        )

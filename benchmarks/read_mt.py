@@ -1,13 +1,14 @@
 """An MT541 from bytes to a validated instruction, beside swiftlib merely splitting its tags."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import date, timedelta
 from decimal import Decimal
 
 from stdnum import isin
 from swiftlib.mt.parser import MTParser
 
+from benchmarks.figure import Figure
 from domain.settlement.instruction import Direction, Instruction, Party
 from parsers.mt.read import read_mt
 from parsers.mt.write import write_instruction_mt
@@ -60,7 +61,9 @@ def measure(sellers: tuple[Party, ...] = ()) -> tuple[float, float]:
     return min(ours for ours, _ in rounds), min(baseline for _, baseline in rounds)
 
 
-if __name__ == "__main__":
-    for name, (ours_us, baseline_us) in {"ordinary": measure(), "unusual": measure(LONG_CHAIN)}.items():
-        ratio = ours_us / baseline_us
-        print(f"{name} MT541: {ours_us:.1f} us; swiftlib: {baseline_us:.1f} us; ratio {ratio:.2f}")
+def figures(full: bool) -> Iterator[Figure]:
+    for name, sellers, ratio_max in (("MT541", (), 1), ("MT541 with a chain of clients", LONG_CHAIN, None)):
+        ours_s, baseline_s = (time_us / 1e6 for time_us in measure(sellers))
+        yield Figure(
+            f"{name} to a validated instruction", ours_s, "swiftlib", baseline_s, ratio_max=ratio_max
+        )

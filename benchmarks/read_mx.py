@@ -1,11 +1,11 @@
 """A valid sese.023 to a validated instruction, against a bare lxml parse and schema check.
 
-Run it with a folder that holds sese.023.001.11.xsd: python -m benchmarks.read_mx FOLDER
+The baseline needs sese.023.001.11.xsd, in the folder that the variable SCHEMAS names.
 """
 
-import argparse
+import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import Path
@@ -13,6 +13,7 @@ from pathlib import Path
 from lxml import etree
 from stdnum import isin
 
+from benchmarks.figure import Figure
 from domain.settlement.instruction import Direction, Instruction, Party
 from parsers.mx.read import read_mx
 from parsers.mx.write import write_instruction_mx
@@ -74,16 +75,10 @@ def _message(number: int) -> bytes:
     return write_instruction_mx(instruction)
 
 
-def main() -> None:
-    arguments = argparse.ArgumentParser(description=__doc__)
-    arguments.add_argument("schemas", type=Path, nargs="?", default=Path("../shared/iso20022/xsd"))
-    schemas = arguments.parse_args().schemas
-    for name, first_sight in (("a known layout", False), ("a layout seen for the first time", True)):
-        ours_us, baseline_us = measure(schemas, first_sight=first_sight)
-        print(
-            f"sese.023, {name}: {ours_us:.1f} µs; lxml: {baseline_us:.1f} µs; {ours_us / baseline_us:.2f} x"
-        )
-
-
-if __name__ == "__main__":
-    main()
+def figures(full: bool) -> Iterator[Figure]:
+    schemas = Path(os.environ.get("SCHEMAS", "../shared/iso20022/xsd"))
+    if not (schemas / "sese.023.001.11.xsd").is_file():
+        raise FileNotFoundError("set SCHEMAS to a folder that holds ISO's sese.023.001.11.xsd")
+    for name, first_sight, ratio_max in (("sese.023", False, 2.5), ("sese.023 in a new layout", True, None)):
+        ours_s, baseline_s = (time_us / 1e6 for time_us in measure(schemas, first_sight=first_sight))
+        yield Figure(f"{name} to a validated instruction", ours_s, "lxml", baseline_s, ratio_max=ratio_max)

@@ -2,9 +2,10 @@
 
 import gc
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from time import process_time
 
+from benchmarks.figure import Figure
 from domain.reference.account import Position
 from rulebook.cycle.candidates import Candidate, Means
 from rulebook.cycle.selection import select
@@ -116,9 +117,8 @@ def measure(size: int = 100_000) -> dict[str, dict[str, float]]:
     return figures
 
 
-if __name__ == "__main__":
-    for name, row in measure().items():
-        print(
-            f"{name:24} {row['time_s']:6.2f} s, a tenth {row['baseline_s']:6.3f} s:"
-            f" {row['ratio']:5.1f} x (at most {RATIO_MAX})"
-        )
+def figures(full: bool) -> Iterator[Figure]:
+    size = 100_000 if full else 10_000
+    for name, row in measure(size).items():
+        baseline = (f"{size // 10:,}", row["baseline_s"])
+        yield Figure(f"Selection of {size:,}: {name}", row["time_s"], *baseline, ratio_max=RATIO_MAX)

@@ -1,0 +1,41 @@
+"""One row of the table that `make bench` prints."""
+
+from typing import NamedTuple
+
+_TIME_UNITS = ((1e-3, 1e6, "µs"), (1, 1e3, "ms"), (float("inf"), 1, "s"))
+
+
+class Figure(NamedTuple):
+    """With no bound it is shown, and judged by no one."""
+
+    name: str
+    value: float
+    baseline_name: str
+    baseline: float
+    unit: str = "s"  # or any other, which is printed as it stands
+    ratio_max: float | None = None
+    ratio_min: float | None = None
+
+    @property
+    def ratio(self) -> float:
+        return self.value / self.baseline
+
+    @property
+    def is_missed(self) -> bool:
+        too_high = self.ratio_max is not None and self.ratio > self.ratio_max
+        return too_high or (self.ratio_min is not None and self.ratio < self.ratio_min)
+
+    def cells(self) -> list[str]:
+        bounds = {"at most": self.ratio_max, "at least": self.ratio_min}
+        target = ", ".join(f"{words} {bound:g}" for words, bound in bounds.items() if bound is not None)
+        verdict = ("missed" if self.is_missed else "met") if target else ""
+        baseline = f"{self.baseline_name}: {self._spell(self.baseline)}"
+        return [self.name, self._spell(self.value), baseline, f"{self.ratio:.3g}", target, verdict]
+
+    def _spell(self, number: float) -> str:
+        unit = self.unit
+        if unit == "s":
+            number, unit = next(
+                (number * scale, name) for below, scale, name in _TIME_UNITS if number < below
+            )
+        return f"{number:,.0f} {unit}" if number >= 100 else f"{number:.3g} {unit}"
