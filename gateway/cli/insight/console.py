@@ -1,6 +1,5 @@
 """The command `console`."""
 
-import asyncio
 import signal
 import sys
 from contextlib import suppress
@@ -40,6 +39,8 @@ def console(
     ] = None,
 ) -> None:
     """Open a replay in the web console. It needs no server, and keeps nothing."""
+    import asyncio
+
     from gateway.replay.paused import paused_replay
     from gateway.settings import BadSettings
 
@@ -54,6 +55,8 @@ def console(
 
 
 async def _serve(site: "Site", port: int, senders: list[str]) -> None:
+    import asyncio
+
     from console.app import build_console
     from gateway.service.watch.web import serving
 
