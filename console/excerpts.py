@@ -62,7 +62,7 @@ def _json(body: bytes) -> Iterator[str]:
         try:
             end = decoder.raw_decode(text, start)[1]
         except ValueError:
-            end = next(_NEXT_JSON_LINE.finditer(text, start)).end()
+            end = next(_NEXT_JSON_LINE.finditer(text, start)).start()
         yield text[start:end]
 
 

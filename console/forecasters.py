@@ -26,7 +26,7 @@ from store.store import Store
 RUNNING_MAX = 2
 PATIENCE_S = 120.0
 LISTED_MAX = 1000  # unpickling more would hold up the engine's thread
-NICENESS = 10
+NICENESS = 4  # the engine goes first, and a busy machine still answers
 
 
 @dataclass(frozen=True, slots=True)

@@ -16,6 +16,7 @@ from parsers.tables.faults import BadCell
 from rulebook.registry import RULEBOOK
 
 FIELDS_MAX = 100
+_EVERY_ANSWERS = ("type", "id", "command", "reference", "status", "operator", "outcome", "text", "repeat")
 
 actions = APIRouter()
 
@@ -65,6 +66,11 @@ def send_command(request: Request, visit: PageVisit, name: str, filled: Filled) 
         )
     if answer.status == "rejected":
         return _form_page(request, form, filled, f"Rejected ({answer.reason}): {answer.text}", 409)
+    if said := {
+        name: value for name, value in answer.details.items() if value and name not in _EVERY_ANSWERS
+    }:
+        back = local(filled.get("_back", "/commands"))
+        return render(request, "depository/answer", form=form, answer=answer, said=said, back=back)
     notice = (
         f"{name.replace('-', ' ').capitalize()}: {answer.status}{f'; {answer.text}' if answer.text else '.'}"
     )

@@ -30,6 +30,7 @@ class Box:
     y: int
     path: str  # empty for the instruction itself
     label_x: int
+    label_y: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,22 +48,29 @@ def chain_of(found: Explanation, counterparty_name: str) -> Chain | None:
     if trade is None:
         return None
     is_open, delivers = found.status.is_open, trade.direction is Direction.DELIVER
+    moves = "securities" if trade.quantity else ""
     lacks = f"short of {found.shortfall:,} {found.shortfall_unit}" if found.shortfall else ""
-    own = Node(f"Account {trade.account or 'not given'}", (trade.isin, lacks), "securities", bool(lacks))
+    of_pieces = lacks if found.reason is Reason.LACK else ""
+    own = Node(f"Account {trade.account or 'not given'}", (trade.isin, of_pieces), moves, bool(of_pieces))
+    cash = (
+        [Node("Cash", ("limit, or the bank's funds", lacks), "money", True)]
+        if lacks and not of_pieces
+        else []
+    )
     is_unmatched = found.status is Status.UNMATCHED
     is_theirs = is_open and found.reason in _COUNTERPARTYS
     standing = "has not matched" if is_unmatched else f"holds it up: {found.reason}" if is_theirs else ""
     other = Node(
-        f"Counterparty {trade.counterparty.code}", (counterparty_name, standing), "securities", bool(standing)
+        f"Counterparty {trade.counterparty.code}", (counterparty_name, standing), moves, bool(standing)
     )
-    left = [own if delivers else other, *_nodes(found.waits_for)]
+    left = [own if delivers else other, *cash, *_nodes(found.waits_for)]
     right = [other if delivers else own, *_nodes(found.waited_for_by)]
     state = f"{found.status} {found.reason or ''}"
     centre = Node(found.reference, (f"{trade.direction} {trade.quantity:,f}", state))
 
     height = max(len(left), len(right)) * ROW_HEIGHT
     boxes = [*_column(left, 0, height), *_column([centre], 1, height), *_column(right, 2, height)]
-    left_out = len(found.waits_for) + len(found.waited_for_by) + 2 - len(left) - len(right)
+    left_out = sum(len(side[NEIGHBOURS_MAX:]) for side in (found.waits_for, found.waited_for_by))
     return Chain(3 * BOX_WIDTH + 2 * GAP + 2, height, boxes, left_out)
 
 
@@ -87,7 +95,8 @@ def _column(nodes: Sequence[Node], column: int, height: int) -> list[Box]:
             path, label_x = _curve(x + BOX_WIDTH, middle, height // 2), x + BOX_WIDTH + 6
         else:
             path, label_x = _curve(x - GAP, height // 2, middle), x - 12
-        boxes.append(Box(node, x, middle - BOX_HEIGHT // 2, "" if column == 1 else path, label_x))
+        label_y = middle + 15 if middle > height // 2 else middle - 7  # on the side that the line leaves free
+        boxes.append(Box(node, x, middle - BOX_HEIGHT // 2, "" if column == 1 else path, label_x, label_y))
     return boxes
 
 

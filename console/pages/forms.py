@@ -41,7 +41,7 @@ def form_of(command: type[Command]) -> Form:
         for name, described in schema["properties"].items()
         if name != "reference"
     ]
-    summary = " ".join(inspect.cleandoc(command.__doc__ or "").split("\n\n")[0].split())
+    summary = " ".join(inspect.cleandoc(command.__doc__ or "").split("\n\n")[0].replace("`", "").split())
     return Form(command.command, summary, tuple(sorted(fields, key=lambda field: field.name == "reason")))
 
 

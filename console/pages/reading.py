@@ -60,7 +60,6 @@ def instruction_page(request: Request, look: PageLook, participant: str, referen
         detail=detail,
         chain=chain_of(found, other.name if other else ""),
         what_if=_what_if_cured(look, found),
-        loan_offer=getattr(found, "loan_offer", None),
     )
 
 

@@ -8,14 +8,13 @@ from decimal import Decimal
 
 from console.problems import NotFound
 from console.views.look import Filter, Look
+from console.views.payments import PaymentRow, payments_of_cycle
 from domain.calendar import instant, spell_minute
 from domain.commands import Day
 from domain.money import from_minor
-from domain.settlement.payment import Payment
 from domain.settlement.transfer import NO_CURRENCY, Transfer
 from rulebook.core.book.archive import Query
 from rulebook.core.book.table import number_key
-from rulebook.core.cash.payments import PAYMENTS
 from rulebook.core.time.timetable import Timetable
 from rulebook.cycle.records import CYCLES, LEGS, NET_POSITIONS, CycleState, Scope
 from rulebook.instructions.records import BOOKINGS, TRANSFERS
@@ -73,7 +72,7 @@ class CycleDetail:
     note: str  # for the operator, as are the legs
     legs: list[LegRow]
     positions: list[PositionRow]
-    payments: list[Payment]
+    payments: list[PaymentRow]
 
 
 def day_plan(look: Look, day: date | None = None) -> DayPlan:
@@ -104,7 +103,7 @@ def cycle(look: Look, name: str) -> CycleDetail:
         note=found.note if is_operator else "",
         legs=[LegRow(x.currency, x.tried, x.selected, x.value, x.round, x.booked_at) for x in legs],
         positions=[position for position in positions_on(look, found.day) if position.cycle == name],
-        payments=[p for p in browser.on_day(PAYMENTS, found.day, look.viewer.code) if p.cycle == name],
+        payments=payments_of_cycle(look, found.day, name),
     )
 
 

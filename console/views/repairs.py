@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 from console.views.look import Look
-from domain.settlement.payment import Payment
-from rulebook.core.cash.payments import DISPUTES, PAYMENTS
+from console.views.payments import PaymentRow, payments_in_doubt
 from rulebook.core.desk import ALERTS, Alert
 from rulebook.measures.payment_repairs import PROPOSALS, Proposal
 from rulebook.measures.repair import REPAIRS, RepairMade
@@ -17,7 +16,7 @@ LATEST_MAX = 20
 class Repairs:
     payments_on_hold: bool  # after a restore, until it is reconciled
     alerts: list[Alert]
-    payments_in_doubt: list[Payment]
+    payments_in_doubt: list[PaymentRow]
     proposals: list[Proposal]  # each awaits a second operator
     latest: list[RepairMade]
 
@@ -31,13 +30,3 @@ def repairs(look: Look) -> Repairs:
         proposals=list(look.desk.book.open(PROPOSALS)),
         latest=look.snapshot.records.newest(REPAIRS, limit=LATEST_MAX).records,
     )
-
-
-def payments_in_doubt(look: Look) -> list[Payment]:
-    """Those with no answer or with two, and the refused credits that are still owed."""
-    book = look.desk.book
-    disputed = (book.need(PAYMENTS, dispute.payment) for dispute in book.open(DISPUTES))
-    found = {payment.id: payment for payment in (*book.open(PAYMENTS), *disputed)}
-    return [
-        payment for _, payment in sorted(found.items()) if look.viewer.sees(payment.participant, payment.bank)
-    ]

@@ -6,8 +6,7 @@ from datetime import date, datetime, time
 from console.views.cycles import CycleRow, day_plan
 from console.views.instructions import OPEN_STATUSES, InstructionRow, row_of
 from console.views.look import Look
-from console.views.repairs import payments_in_doubt
-from domain.settlement.payment import Payment
+from console.views.payments import PaymentRow, payments_in_doubt
 from domain.settlement.reasons import Reason
 from domain.settlement.side import Side
 from rulebook.core.book.archive import Query
@@ -42,7 +41,7 @@ class Today:
     cycles: list[CycleRow]
     attention: list[Attention]  # the newest that cannot settle as they stand, up to tomorrow's
     has_more_attention: bool
-    payments_in_doubt: list[Payment]
+    payments_in_doubt: list[PaymentRow]
     alerts: list[Alert]  # for the operator
 
 

@@ -1,0 +1,43 @@
+"""Payments, for their participants and banks. What a payment was for in detail is not a bank's business."""
+
+from dataclasses import dataclass, fields
+from datetime import date
+from decimal import Decimal
+
+from console.views.look import Look
+from domain.settlement.payment import CashDirection, Payment, PaymentStatus, PaymentSystem
+from rulebook.core.cash.payments import DISPUTES, PAYMENTS
+
+
+@dataclass(frozen=True, slots=True)
+class PaymentRow:
+    id: str
+    cycle: str
+    system: PaymentSystem
+    bank: str
+    participant: str
+    direction: CashDirection  # of the bank's account
+    currency: str
+    amount: Decimal
+    purpose: str
+    status: PaymentStatus
+    answer: str
+    awaits_retry: bool
+    disputed: bool
+
+
+def payments_of_cycle(look: Look, day: date, cycle: str) -> list[PaymentRow]:
+    found = look.snapshot.browser.on_day(PAYMENTS, day, look.viewer.code)
+    return [_row(payment) for payment in found if payment.cycle == cycle]
+
+
+def payments_in_doubt(look: Look) -> list[PaymentRow]:
+    """Those with no answer or with two, and the refused credits that are still owed."""
+    book = look.desk.book
+    disputed = (book.need(PAYMENTS, dispute.payment) for dispute in book.open(DISPUTES))
+    found = {payment.id: payment for payment in (*book.open(PAYMENTS), *disputed)}
+    return [_row(p) for _, p in sorted(found.items()) if look.viewer.sees(p.participant, p.bank)]
+
+
+def _row(payment: Payment) -> PaymentRow:
+    return PaymentRow(*(getattr(payment, field.name) for field in fields(PaymentRow)))
