@@ -5,9 +5,8 @@ import os
 import platform
 import sys
 from collections.abc import Sequence
-from importlib import import_module
 
-from benchmarks.figure import Figure
+from benchmarks.figure import figures_of
 from benchmarks.processes import apart
 
 # Each of these modules has `figures(full: bool) -> Iterable[Figure]`.
@@ -23,10 +22,6 @@ BENCHMARKS = (
     "replay",
 )
 COLUMNS = ("What", "Measured", "Baseline", "Ratio", "Target", "")
-
-
-def figures_of(name: str, full: bool) -> list[Figure]:
-    return list(import_module(f"{__package__}.{name}").figures(full))
 
 
 def print_row(cells: Sequence[str]) -> None:

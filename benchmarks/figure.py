@@ -1,5 +1,6 @@
 """One row of the table that `make bench` prints."""
 
+from importlib import import_module
 from typing import NamedTuple
 
 _TIME_UNITS = ((1e-3, 1e6, "µs"), (1, 1e3, "ms"), (float("inf"), 1, "s"))
@@ -39,3 +40,7 @@ class Figure(NamedTuple):
                 (number * scale, name) for below, scale, name in _TIME_UNITS if number < below
             )
         return f"{number:,.0f} {unit}" if number >= 100 else f"{number:.3g} {unit}"
+
+
+def figures_of(name: str, full: bool) -> list[Figure]:
+    return list(import_module(f"{__package__}.{name}").figures(full))

@@ -49,7 +49,7 @@ def _write_scenario(folder: Path, fails: int) -> None:
 
 
 def measure(fails: int) -> float:
-    """The least CPU time of the quiet cycles. The fails have the same parties and currency as what settles."""
+    """The least CPU time of the quiet cycles. The fails share their parties with what settles."""
     with TemporaryDirectory(prefix="univyc-bench-") as temporary:
         folder = Path(temporary)
         _write_scenario(folder, fails)
