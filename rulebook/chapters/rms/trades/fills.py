@@ -1,21 +1,19 @@
 """Take the result of an auction round, unless it passes what an order allows."""
 
 from dataclasses import replace
-from decimal import Decimal
+from decimal import ROUND_DOWN, Decimal
 from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from domain.commands import Command, Pieces, Price
-from domain.money import round_money
 from domain.settlement.instruction import DealPrice
 from domain.settlement.reasons import Reason, Refusal
 from domain.settlement.side import Kind, Terms
-from rulebook.chapters.rms.cover.cash import adjust, free_cash
 from rulebook.chapters.rms.cover.validation import suspension_on
 from rulebook.chapters.rms.orders.checks import AMOUNT_MIN
 from rulebook.chapters.rms.orders.course import end_order, report
-from rulebook.chapters.rms.records import CZK, NO_CASH, ORDERS, Order, OrderSide, Stage, order_numbered
+from rulebook.chapters.rms.records import CZK, ORDERS, Order, OrderSide, Stage, order_numbered
 from rulebook.chapters.rms.reference.listings import not_the_auction
 from rulebook.chapters.rms.settings import RmsRules
 from rulebook.chapters.rms.trades.settlement import make_trade
@@ -83,16 +81,14 @@ def _take_fill(desk: Desk, fill: Fill) -> int | Refusal:
     value = value_at(desk.book.need(SECURITIES, sale.isin), fill.quantity, DealPrice(fill.price), due)
     if not AMOUNT_MIN <= value <= AMOUNT_MAX:
         return Refusal(Reason.DMON, f"a fill must be worth from {AMOUNT_MIN} to {AMOUNT_MAX} CZK")
-    amount = round_money(value, CZK)
-    # Fills are rounded one by one, so the last may cost a little more than the block has left.
-    cover = purchase.blocked_cash + free_cash(desk.book, purchase.cash_holder)
-    if amount > cover:
-        return Refusal(Reason.MONY, f"order {purchase.number} is not covered for {amount} CZK")
-
-    buyers_fee, sellers_fee = min(_fee_due(purchase, fill), cover - amount), min(_fee_due(sale, fill), amount)
+    # Rounded down, or many fills together could cost more than was blocked for the whole order.
+    amount = value.quantize(AMOUNT_MIN, ROUND_DOWN)
+    buyers_fee, sellers_fee = _fee_due(purchase, fill), min(_fee_due(sale, fill), amount)
     block_left = purchase.blocked_cash - amount - buyers_fee
-    adjust(desk.book, purchase.cash_holder, blocked=max(-block_left, NO_CASH))
-    _note_fill(desk, replace(purchase, blocked_cash=max(block_left, NO_CASH)), fill, buyers_fee)
+    if block_left < 0:  # a bond's terms, or the settlement day, have changed since its validation
+        return Refusal(Reason.MONY, f"order {purchase.number} is not covered for {amount} CZK and its fee")
+
+    _note_fill(desk, replace(purchase, blocked_cash=block_left), fill, buyers_fee)
     _note_fill(desk, sale, fill, sellers_fee)
     terms = Terms(Kind.VERSUS_PAYMENT, sale.isin, fill.quantity, amount, CZK, desk.today, due)
     return make_trade(desk, terms, fill.price, (purchase, buyers_fee), (sale, sellers_fee)).number

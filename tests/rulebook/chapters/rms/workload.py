@@ -1,0 +1,106 @@
+from decimal import Decimal
+
+from rulebook.chapters.rms.cover.cash import Deposit, Withdraw
+from rulebook.chapters.rms.orders.cancellation import Cancel
+from rulebook.chapters.rms.orders.commands import AuctionOrder, DirectOrder
+from rulebook.chapters.rms.orders.director import RevokeOrder, RevokeTrade
+from rulebook.chapters.rms.records import ORDERS, ORDERS_BY_STAGE, TRADES, Stage
+from rulebook.chapters.rms.reference.customers import SetCustomer
+from rulebook.chapters.rms.reference.listings import SetListing, SetPriceBand
+from rulebook.chapters.rms.trades.fills import Fill, ReportRound
+from rulebook.reference.participants import SetParticipant
+from rulebook.reference.securities import Issue
+from tests.rulebook.market import OPERATOR, SHARE
+from tests.rulebook.workload import Workload
+
+AUCTION = "960"
+PARTICIPANT_OF = {"ANNA": "101", "BORIS": "201", "CYRIL": "102", "BROKER": "101"}
+SIDES = ("buy", "sell")
+
+
+def set_up(rng):
+    commands = [
+        SetParticipant(code=AUCTION, name="An auction", role="venue", bank_czk="100"),
+        SetListing(isin=SHARE, easyclick_lot=10),
+    ]
+    for name, code in PARTICIPANT_OF.items():
+        account = f"{code}-2" if name == "BROKER" else f"{code}-1"
+        commands.append(SetCustomer(customer=name, participant=code, account=account, cash=8000))
+        commands.append(Issue(account=account, isin=SHARE, quantity=150))
+    return commands
+
+
+def act(rng, desk):
+    actions = {_order: 10, _round: 6, _cancel: 3, _direct: 3, _payment: 2, _revoke: 1, _band: 1}
+    return rng.choices(list(actions), list(actions.values()))[0](rng, desk)
+
+
+def _price(rng):
+    return Decimal(rng.randint(99_000, 101_000)) / 1000
+
+
+def _order(rng, desk):
+    name, side = rng.choice(list(PARTICIPANT_OF)), rng.choice(SIDES)
+    fields = {
+        "quantity": rng.choice([5, 10, 20, 30, 70]),
+        "limit_price": _price(rng) + (1 if side == "buy" else -1) if rng.random() < 0.9 else None,
+        "validity_days": rng.choice([1, 1, 15]),
+        "easyclick": rng.random() < 0.15,
+        "all_or_none": rng.random() < 0.1,
+        "broker": name == "ANNA" and rng.choice([False, "BROKER"]),
+    }
+    return PARTICIPANT_OF[name], AuctionOrder(customer=name, side=side, isin=SHARE, **fields)
+
+
+def _round(rng, desk):
+    active = desk.book.group(ORDERS_BY_STAGE, Stage.ACTIVE)
+    purchases, sales = ([order for order in active if order.side == side] for side in SIDES)
+    if not (purchases and sales):
+        return _order(rng, desk)
+    purchase, sale = rng.choice(purchases), rng.choice(sales)
+    most = min(purchase.open_quantity, sale.open_quantity)
+    quantity = rng.choice([most, most, rng.randint(1, most + 1)])
+    fill = Fill(buy_order=purchase.number, sell_order=sale.number, quantity=quantity, price=_price(rng))
+    return AUCTION, ReportRound(fills=[fill], killed=[o.number for o in active if o.conditions.fill_or_kill])
+
+
+def _cancel(rng, desk):
+    if not (orders := desk.book.open(ORDERS)):
+        return None
+    order = rng.choice(orders)
+    scope = rng.choice([{"order": order.reference}] * 4 + [{"side": order.side}, {"isin": order.isin}])
+    return order.participant, Cancel(customer=order.customer, **scope)
+
+
+def _direct(rng, desk):
+    """Mostly the counterpart of one that waits."""
+    if (unpaired := desk.book.group(ORDERS_BY_STAGE, Stage.UNPAIRED)) and rng.random() < 0.8:
+        order = rng.choice(unpaired)
+        name, other, side = order.direct.counterparty, order.customer, order.side.opposite
+        quantity, timing, cash_outside = order.quantity, order.direct.timing, order.direct.cash_outside
+    else:
+        (name, other), side = rng.sample(list(PARTICIPANT_OF), 2), rng.choice(SIDES)
+        quantity, cash_outside = rng.choice([5, 20, 200]), rng.random() < 0.3
+        timing = rng.choice(["same-day", "same-day", "deferred"])
+    terms = {"quantity": quantity, "price": 100, "settlement": timing, "cash_outside": cash_outside}
+    return PARTICIPANT_OF[name], DirectOrder(
+        customer=name, counterparty=other, side=side, isin=SHARE, **terms
+    )
+
+
+def _payment(rng, desk):
+    name, command = rng.choice(list(PARTICIPANT_OF)), rng.choice([Deposit, Withdraw])
+    return PARTICIPANT_OF[name], command(customer=name, amount=rng.randint(1, 4000))
+
+
+def _revoke(rng, desk):
+    revocations = [RevokeOrder(order=o.number, reason="abuse") for o in desk.book.open(ORDERS)]
+    revocations += [RevokeTrade(transfer=t.transfer, reason="a mistrade") for t in desk.book.open(TRADES)]
+    return (OPERATOR, rng.choice(revocations)) if revocations else None
+
+
+def _band(rng, desk):
+    return AUCTION, SetPriceBand(isin=SHARE, top=120)
+
+
+WORKLOAD = Workload(act, set_up, settings={"rms": {"venue": AUCTION, "settlement_days": 1}})
