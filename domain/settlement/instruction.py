@@ -110,4 +110,12 @@ class Instruction:
     @property
     def previous(self) -> str | None:
         """The instruction that this one cancels or releases, if it names one."""
-        return next((link.reference for link in self.links if link.position is None), None)
+        # Senders often give a position to the one link that a cancellation must have.
+        also = (LinkPosition.INFO, LinkPosition.WITH) if self.function is Function.CANC else ()
+        if len(self.links) == 1 and self.links[0].position in also:
+            return self.links[0].reference
+        return self.linked(None)
+
+    def linked(self, position: LinkPosition | None) -> str | None:
+        """The reference in its first link with that position."""
+        return next((link.reference for link in self.links if link.position is position), None)

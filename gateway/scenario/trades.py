@@ -14,11 +14,11 @@ from domain.commands import AccountId, Amount, Code, Count, Currency, Day, Isin,
 from domain.messages import Family
 from domain.senders import normal_code
 from domain.settlement.instruction import DealPrice, Direction, Function, Instruction, Party
+from domain.settlement.references import short_reference
 from domain.settlement.side import Kind
 from gateway.scenario.folder import Folder
 from gateway.scenario.model import DEFAULT_ARRIVAL, Arrival, SetUp
 from gateway.scenario.tables import Tables
-from parsers.mt.references import short_reference
 from parsers.tables.read import Sheet
 from rulebook.reference.chapter import A_PARTICIPANT, A_SECURITY
 from rulebook.reference.participants import SetAccount

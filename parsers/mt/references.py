@@ -1,38 +1,19 @@
 """Carry a reference of up to 35 characters of any kind in MT, whose references hold 16 of the X set."""
 
-import base64
-import hashlib
 import re
 import string
 
-from parsers.mt.syntax.formats import X_CHARACTERS
+from domain.settlement.references import fits, short_reference
 
-NO_REFERENCE = "NONREF"
-
-_FITS = re.compile(f"(?!{NO_REFERENCE}$|[/ ]|.*//)[{X_CHARACTERS}]{{1,16}}(?<![/ ])")
 _LITERAL = frozenset(string.ascii_letters + string.digits + "/-().,'+")
 _BASE_36 = string.digits + string.ascii_uppercase
 _ESCAPE = re.compile(r"\?([0-9A-N][0-9A-Z]{3})")
 _LINE_LENGTH = 35
 
 
-def fits(reference: str) -> bool:
-    return _FITS.fullmatch(reference) is not None
-
-
-def short_reference(reference: str | None) -> str:
-    """The reference itself if it fits, else a stand-in that is always the same for it."""
-    if not reference:
-        return NO_REFERENCE
-    if _FITS.fullmatch(reference):
-        return reference
-    digest = hashlib.sha256(reference.encode(errors="surrogatepass")).digest()
-    return "X." + base64.b32encode(digest).decode()[:14]
-
-
 def spelled_out(reference: str | None) -> list[str]:
     """Narrative lines with the whole of a reference that does not fit: at most six for 35 characters."""
-    if not reference or _FITS.fullmatch(reference):
+    if not reference or fits(reference):
         return []
     lines = [""]
     for character in reference:

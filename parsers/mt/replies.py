@@ -5,9 +5,10 @@ from dataclasses import replace
 
 from domain.reports.advice import Outcome
 from domain.reports.reply import Reply
+from domain.settlement.references import NO_REFERENCE
 from domain.settlement.side import Status
 from parsers.mt.read import parse_all
-from parsers.mt.references import NO_REFERENCE, whole_reference
+from parsers.mt.references import whole_reference
 from parsers.mt.syntax.tree import Sequence, Tree
 from parsers.mt.values import number_of
 from parsers.mt.writers.status import ALREADY_SETTLED, OUTCOMES

@@ -15,8 +15,8 @@ from rulebook.insight.meanings import RESERVED, meaning_of
 from rulebook.insight.neighbours import NearMatch, Neighbour, near_matches_of, waited_for, waiting_for_it
 from rulebook.insight.shortfall import Cure, Remedy, shortfall_of
 from rulebook.instructions.advice import trade_of
+from rulebook.instructions.aliases import find_instruction
 from rulebook.instructions.records import REJECTIONS, SIDES, Rejection, counterpart_of, transfer_of
-from rulebook.instructions.requests.records import find_instruction
 
 _OTHER_SIDES_FAULT = (Reason.PRCY, Reason.CLAC, Reason.CMON)
 

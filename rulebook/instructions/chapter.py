@@ -6,6 +6,7 @@ from domain.settlement.instruction import Instruction
 from domain.settlement.requests import Cancellation, Modification
 from rulebook.core.book.book import Book
 from rulebook.core.chapter import Chapter, Handler, Reaction, at_day_end
+from rulebook.instructions.aliases import ALIASES
 from rulebook.instructions.cut_offs import CUT_OFFS
 from rulebook.instructions.events import LegEnded, TransferBooked, TransferEnded
 from rulebook.instructions.expiry import (
@@ -43,7 +44,7 @@ def sides_agree_with_their_transfers(book: Book) -> Iterator[str]:
 
 INSTRUCTIONS = Chapter(
     "instructions",
-    tables=(SIDES, REJECTIONS, TRANSFERS, BOOKINGS, CUT_OFFS, REQUESTS, DEFERRED),
+    tables=(SIDES, ALIASES, REJECTIONS, TRANSFERS, BOOKINGS, CUT_OFFS, REQUESTS, DEFERRED),
     settings=(InstructionRules,),
     handlers=(
         Handler(Instruction, take_instruction, names=instructions_named),

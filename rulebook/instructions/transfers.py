@@ -13,6 +13,7 @@ from domain.settlement.transfer import ORDINARY, Routing, Transfer
 from rulebook.core.desk import Desk
 from rulebook.core.invariant import require
 from rulebook.instructions.advice import advise
+from rulebook.instructions.aliases import let_it_go_by
 from rulebook.instructions.cut_offs import is_failing
 from rulebook.instructions.events import TransferEnded, TransferMatched
 from rulebook.instructions.records import SIDES, TRANSFERS, sides_of
@@ -120,6 +121,8 @@ def register_transfer(
                 link_after=after.delivery if after and direction is Direction.DELIVER else None,
             )
         )
+        if key == side_key(own.participant, reference):
+            let_it_go_by(desk.book, sides[-1], reference)
     return pair(desk, sides[0], sides[1], origin=origin, subject=subject, routing=routing, **particulars)
 
 

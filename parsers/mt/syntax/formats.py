@@ -9,11 +9,11 @@ from stdnum import isin
 
 from domain.messages import Problem, Severity
 from domain.money import decimals_of
+from domain.settlement.references import X_CHARACTERS
 from parsers.limits import DIGITS_MAX
 
 Field = re.Match[str]  # its groups are the names in FORMATS, and its start is its place in block 4
 
-X_CHARACTERS = r"A-Za-z0-9/\-?:().,'+ "
 OUTSIDE_X = re.compile(f"[^{X_CHARACTERS}]")
 DAMAGED_FIELD = r":?[0-9]{1,3}[A-Za-z]?:[:A-Za-z][A-Za-z]{3}"  # which a narrative must not swallow
 

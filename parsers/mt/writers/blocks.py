@@ -11,8 +11,8 @@ from domain.reports.outgoing import Outgoing
 from domain.reports.trade import Trade
 from domain.senders import normal_bic
 from domain.settlement.instruction import Direction, Party, QuantityType
+from domain.settlement.references import NO_REFERENCE, short_reference
 from domain.settlement.side import Kind
-from parsers.mt.references import NO_REFERENCE, short_reference
 from parsers.mt.syntax.envelope import NO_BIC
 from parsers.mt.syntax.network import BUYERS, SELLERS
 from parsers.mt.writers.text import fold, wrap

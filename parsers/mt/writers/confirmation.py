@@ -3,8 +3,9 @@
 from domain.reports.advice import Confirmation
 from domain.reports.outgoing import Outgoing
 from domain.settlement.instruction import Direction
+from domain.settlement.references import fits
 from domain.settlement.side import Kind
-from parsers.mt.references import fits, spelled_out
+from parsers.mt.references import spelled_out
 from parsers.mt.writers import blocks
 from parsers.mt.writers.text import wrap
 

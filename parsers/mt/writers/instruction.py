@@ -3,8 +3,9 @@
 import re
 
 from domain.settlement.instruction import ClientId, Direction, Instruction, Party, QuantityType
+from domain.settlement.references import short_reference
 from parsers.mt.instruction import INSTRUCTION_TYPES, NO_COUNTRY
-from parsers.mt.references import short_reference, spelled_out
+from parsers.mt.references import spelled_out
 from parsers.mt.writers import blocks
 from parsers.mt.writers.text import fold
 

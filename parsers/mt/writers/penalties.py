@@ -11,7 +11,7 @@ from domain.reports.penalties import (
     PenaltyReport,
     PenaltyStatus,
 )
-from parsers.mt.references import short_reference
+from domain.settlement.references import short_reference
 from parsers.mt.writers import blocks
 from parsers.mt.writers.text import wrap
 

@@ -8,20 +8,22 @@ from typing import Any
 from domain.reports.advice import StatusAdvice
 from domain.settlement.instruction import Direction, Function, Instruction, LinkPosition, QuantityType
 from domain.settlement.reasons import Reason, Refusal
-from domain.settlement.requests import Cancellation, Change, Modification, RequestKind
+from domain.settlement.requests import Cancellation
 from domain.settlement.side import OWN_ACCOUNTS, Details, Kind, Side, Status, Terms, side_key
 from rulebook.core.book.table import Table
 from rulebook.core.desk import HABITS, Desk, Habit
 from rulebook.core.register import SECURITIES
 from rulebook.instructions.advice import advise
+from rulebook.instructions.aliases import key_named, let_it_go_by
 from rulebook.instructions.booking import book_at_once
 from rulebook.instructions.intake.checks import check
 from rulebook.instructions.intake.fingerprint import instruction_fingerprint
 from rulebook.instructions.intake.parties import code_of
+from rulebook.instructions.intake.release import pre_advice_named, release, repeats_matching_fields
 from rulebook.instructions.intake.screening import not_for_execution
 from rulebook.instructions.matching import match_or_wait
 from rulebook.instructions.records import REJECTIONS, SIDES, Rejection, counterpart_of
-from rulebook.instructions.requests.intake import take_cancellation, take_modification
+from rulebook.instructions.requests.intake import take_cancellation
 from rulebook.instructions.settings import InstructionRules
 from rulebook.instructions.transfers import pair, private_key
 from rulebook.reference.lookups import foreign_account
@@ -46,12 +48,15 @@ def take_instruction(desk: Desk, instruction: Instruction) -> None:
         _repeat_status(desk, first, refusal.text if refusal else "this repeats an instruction already taken")
         return
 
-    pre_advice = _pre_advice_released(desk, instruction)
+    pre_advice = pre_advice_named(desk, instruction)
     verdict = refusal or _reference_fault(instruction, first, pre_advice) or check(desk, instruction)
     if isinstance(verdict, Refusal):
         _reject(desk, instruction, verdict)
-    elif pre_advice:
-        _release(desk, instruction, pre_advice, *verdict)
+    elif pre_advice and repeats_matching_fields(instruction, pre_advice, *verdict):
+        release(desk, instruction, pre_advice)
+    elif pre_advice and (first or (pre_advice.pre_advised and instruction.previous)):
+        text = f"a NEWM that releases {pre_advice.reference} must repeat its matching fields"
+        _reject(desk, instruction, Refusal(Reason.REFE, text))
     else:
         _accept(desk, instruction, fingerprint, *verdict)
 
@@ -60,13 +65,6 @@ def _repeat_status(desk: Desk, side: Side, text: str) -> None:
     if side.status is Status.SETTLED:
         text += f"; it settled at {side.settled_at}"
     advise(desk, side, counterpart_of(desk.book, side), text, acknowledges=True)
-
-
-def _pre_advice_released(desk: Desk, instruction: Instruction) -> Side | None:
-    if instruction.function is not Function.NEWM or not instruction.previous:
-        return None
-    named = desk.book.get(SIDES, side_key(desk.sender, instruction.previous))
-    return named if named and (named.pre_advised or named.held) else None
 
 
 def _reference_fault(instruction: Instruction, first: Side | None, pre_advice: Side | None) -> Refusal | None:
@@ -87,23 +85,6 @@ def _reject(desk: Desk, instruction: Instruction, refusal: Refusal) -> None:
     desk.send(desk.sender, advice, desk.message.family, subject=side_key(desk.sender, reference or ""))
 
 
-def _release(desk: Desk, instruction: Instruction, pre_advice: Side, terms: Terms, counterparty: str) -> None:
-    repeated = (terms, counterparty, instruction.direction, instruction.common_reference)
-    if repeated != (
-        pre_advice.terms,
-        pre_advice.counterparty,
-        pre_advice.direction,
-        pre_advice.common_reference,
-    ):
-        text = f"a NEWM that releases {pre_advice.reference} must repeat its matching fields"
-        _reject(desk, instruction, Refusal(Reason.REFE, text))
-        return
-    change = Change(
-        pre_advice.reference, held=False, account=instruction.account, partial=instruction.partial
-    )
-    take_modification(desk, Modification(instruction.reference, RequestKind.CONDITIONS, (change,)))
-
-
 def _accept(desk: Desk, instruction: Instruction, fingerprint: str, terms: Terms, counterparty: str) -> None:
     own_account = _own_receiving_account(desk, instruction, terms, counterparty)
     if own_account and (refusal := foreign_account(desk.book, desk.sender, own_account)):
@@ -112,6 +93,7 @@ def _accept(desk: Desk, instruction: Instruction, fingerprint: str, terms: Terms
     if desk.book.get(HABITS, desk.sender) != (habit := Habit(desk.sender, desk.message.family)):
         desk.book.put(HABITS, habit)
     side = _side(desk, instruction, fingerprint, terms, counterparty)
+    let_it_go_by(desk.book, side, side.reference)
     if own_account:
         _move_between_own_accounts(desk, side, own_account)
     else:
@@ -150,7 +132,7 @@ def _move_between_own_accounts(desk: Desk, delivery: Side, account: str) -> None
 
 
 def _side(desk: Desk, sent: Instruction, fingerprint: str, terms: Terms, counterparty: str) -> Side:
-    after = next((link.reference for link in sent.links if link.position is LinkPosition.AFTE), None)
+    after = sent.linked(LinkPosition.AFTE) if sent.links else None
     gave_face_amount = sent.quantity_type is QuantityType.FAMT
     details = Details(
         trade_type=sent.trade_type or "TRAD",
@@ -181,5 +163,5 @@ def _side(desk: Desk, sent: Instruction, fingerprint: str, terms: Terms, counter
         pre_advised=sent.function is Function.PREA,
         held=sent.function is Function.PREA,
         partial=desk.settings(InstructionRules).partial_by_default if sent.partial is None else sent.partial,
-        link_after=after and side_key(desk.sender, after),
+        link_after=after and key_named(desk.book, desk.sender, after),
     )

@@ -7,14 +7,14 @@ from domain.reference.security import Security
 from domain.senders import normal_bic
 from domain.settlement.instruction import Direction, Instruction, LinkPosition
 from domain.settlement.reasons import Reason, Refusal
-from domain.settlement.side import Kind, Terms, side_key
+from domain.settlement.side import Kind, Terms
 from rulebook.core.desk import Desk
 from rulebook.core.register import ACCOUNTS, SECURITIES, Depository
+from rulebook.instructions.aliases import find_instruction
 from rulebook.instructions.events import InstructionProposed
 from rulebook.instructions.intake.parties import counterparty_of, names_another
 from rulebook.instructions.intake.screening import is_unsound
 from rulebook.instructions.intake.valuation import amount_of, currency_of, pieces_of
-from rulebook.instructions.records import SIDES
 from rulebook.instructions.settings import InstructionRules
 from rulebook.reference.lookups import foreign_account, no_bank, unknown_security
 from rulebook.reference.suspensions import Subject, suspension_of
@@ -129,7 +129,7 @@ def _links(desk: Desk, instruction: Instruction) -> Refusal | None:
 
 
 def unknown_link(desk: Desk, participant: str, reference: str) -> Refusal | None:
-    if desk.book.get(SIDES, side_key(participant, reference)):
+    if find_instruction(desk.book, participant, reference):
         return None
     return Refusal(
         Reason.REFE, f"its link names {reference}, which is no instruction of participant {participant}"

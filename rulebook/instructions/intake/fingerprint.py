@@ -11,7 +11,7 @@ from rulebook.core.inbox.commands import fingerprint_of
 
 
 def instruction_fingerprint(sent: Instruction, counterparty: str | None) -> str:
-    content = (
+    content: tuple[object, ...] = (
         *(sent.function, sent.direction, sent.against_payment, sent.deliverer_pays, sent.isin),
         *(_number(sent.quantity), sent.quantity_type, _number(sent.amount), sent.currency),
         *(sent.trade_date, sent.settlement_date, sent.account, sent.trade_type),
@@ -21,6 +21,8 @@ def instruction_fingerprint(sent: Instruction, counterparty: str | None) -> str:
         if sent.price or sent.client_id or sent.links
         else "",
     )
+    if sent.sellers or sent.buyers or sent.place_of_trade:
+        content += (_spell((sent.sellers, sent.buyers, sent.place_of_trade)),)
     return fingerprint_of("\x1f".join(map(str, content)))
 
 

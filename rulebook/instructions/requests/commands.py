@@ -14,10 +14,11 @@ from domain.settlement.requests import Change, Notes, RequestKind
 from domain.settlement.side import Side, Status
 from rulebook.core.chapter import Verdict
 from rulebook.core.desk import Desk
+from rulebook.instructions.aliases import find_instruction
 from rulebook.instructions.records import SIDES
 from rulebook.instructions.requests.intake import carry_out, new_request
 from rulebook.instructions.requests.modification import save_change
-from rulebook.instructions.requests.records import find_instruction, not_found, too_late
+from rulebook.instructions.requests.records import not_found, too_late
 
 Code4 = Annotated[str, Field(pattern=r"^[A-Z0-9]{3,4}$")]
 

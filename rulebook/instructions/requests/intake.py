@@ -9,6 +9,7 @@ from domain.settlement.requests import Cancellation, Change, Modification, Reque
 from domain.settlement.side import Side, side_key
 from rulebook.core.book.table import Table
 from rulebook.core.desk import Desk
+from rulebook.instructions.aliases import find_instruction
 from rulebook.instructions.events import LegEnded
 from rulebook.instructions.intake.fingerprint import request_fingerprint
 from rulebook.instructions.intake.screening import is_unsound, not_for_execution
@@ -24,7 +25,6 @@ from rulebook.instructions.requests.records import (
     Request,
     answer,
     conclude,
-    find_instruction,
     not_found,
     too_late,
 )

@@ -7,10 +7,11 @@ from domain.senders import normal_bic
 from domain.settlement.instruction import Instruction
 from domain.settlement.reasons import Reason, Refusal
 from domain.settlement.requests import Change, Notes
-from domain.settlement.side import Details, Kind, Side, side_key
+from domain.settlement.side import Details, Kind, Side
 from rulebook.core.desk import Desk
 from rulebook.core.register import ACCOUNTS, SECURITIES, Depository
 from rulebook.instructions.advice import advise
+from rulebook.instructions.aliases import key_named
 from rulebook.instructions.intake.checks import unknown_link
 from rulebook.instructions.intake.parties import code_of
 from rulebook.instructions.intake.valuation import pieces_of
@@ -28,7 +29,7 @@ def modify(desk: Desk, side: Side, change: Change) -> Decision:
     hold = refusal or _hold(desk, side, change)
     if isinstance(hold, Refusal):
         return Decision.rejecting(hold)
-    link_after = side_key(side.participant, change.link_after) if change.link_after else side.link_after
+    link_after = key_named(desk.book, side.participant, change.link_after) or side.link_after
     changed = replace(
         side,
         held=hold[0],
@@ -122,7 +123,7 @@ def _link(desk: Desk, side: Side, change: Change) -> Refusal | None:
         return None
     if refusal := unknown_link(desk, side.participant, change.link_after):
         return refusal
-    key: str | None = side_key(side.participant, change.link_after)
+    key = key_named(desk.book, side.participant, change.link_after)
     for _ in range(LINKS_FOLLOWED_MAX):
         if key == side.key:
             return Refusal(Reason.REFE, "the link would make the instruction wait for itself")

@@ -6,12 +6,12 @@ from domain.messages import Family
 from domain.reports.advice import Outcome, RequestAnswer
 from domain.settlement.reasons import Reason, Refusal
 from domain.settlement.requests import Change, RequestKind
-from domain.settlement.side import Side, Status, side_key
-from rulebook.core.book.book import Book
+from domain.settlement.side import Side, Status
 from rulebook.core.book.table import Columns, Grouping, Table, never_open, number_key
 from rulebook.core.desk import Desk
 from rulebook.instructions.advice import trade_of
-from rulebook.instructions.records import SIDES, counterpart_of
+from rulebook.instructions.aliases import find_instruction
+from rulebook.instructions.records import counterpart_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,17 +61,6 @@ class Deferred:
 REQUESTS = Table("request", Request, lambda r: r.key, never_open, lambda r: Columns(owner=r.participant))
 DEFERRED = Table("deferred-request", Deferred, lambda deferred: number_key(deferred.number))
 DEFERRED_BY_SIDE = Grouping(DEFERRED, lambda deferred: deferred.side)
-
-
-def find_instruction(book: Book, participant: str, reference: str | None) -> Side | None:
-    """By its own reference, or by that of the NEWM which released it."""
-    key = side_key(participant, reference or "")
-    if side := book.get(SIDES, key):
-        return side
-    release = book.get(REQUESTS, key)
-    if release and release.kind is RequestKind.CONDITIONS and len(release.targets) == 1:
-        return book.get(SIDES, side_key(participant, release.targets[0] or ""))
-    return None
 
 
 def not_found(reference: str | None) -> Refusal:

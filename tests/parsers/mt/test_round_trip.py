@@ -19,9 +19,9 @@ from domain.settlement.instruction import (
     QuantityType,
 )
 from domain.settlement.reasons import Reason
+from domain.settlement.references import fits, short_reference
 from domain.settlement.side import Status
 from parsers.mt.read import unread_in_mt
-from parsers.mt.references import fits, short_reference
 from parsers.mt.replies import read_mt_reply
 from parsers.mt.write import lost_in_mt, write_instruction_mt
 from tests.parsers.mt.messages import ISIN, LEI, SALE, TRADE, errors, read_one, written

@@ -4,8 +4,17 @@ import pytest
 
 from domain.messages import Family
 from domain.reports.advice import Confirmation, RequestAnswer, StatusAdvice
-from domain.settlement.instruction import Direction, Function, Instruction, Link
+from domain.settlement.instruction import (
+    ClientId,
+    Direction,
+    Function,
+    Instruction,
+    Link,
+    LinkPosition,
+    Party,
+)
 from domain.settlement.payment import PaymentStatus
+from domain.settlement.references import short_reference
 from domain.settlement.requests import Cancellation, Change, Modification, RequestKind
 
 HELD = {"function": Function.PREA}
@@ -160,3 +169,85 @@ def test_links_cannot_form_a_circle(market):
     market.trade("B", quantity=5)
     market.accepted("100", "modify", instruction="A", link_after="B")
     assert "itself" in market.refused("100", "modify", instruction="B", link_after="A")
+
+
+def test_a_releasing_newm_brings_its_link_and_its_client(covered):
+    covered.instruct("100", "FIRST", Direction.DELIVER, "200", quantity=7)
+    covered.trade("A", delivery=HELD)
+    links, client = (Link("A"), Link("FIRST", LinkPosition.AFTE)), ClientId("CLIENT")
+    covered.instruct("100", "N", Direction.DELIVER, "200", links=links, client_id=client)
+    covered.until("09:00")
+    assert covered.standing("100", "A") == "pending LINK"
+    assert covered.side("100", "A").details.client_id == client
+
+
+def test_an_info_link_to_a_prea_releases_it_unless_it_is_another_trade(covered):
+    covered.trade("A", delivery=HELD)
+    links = (Link("A", LinkPosition.INFO),)
+    covered.instruct("100", "OTHER", Direction.DELIVER, "200", links=links, quantity=99)
+    assert (covered.standing("100", "A"), covered.standing("100", "OTHER")) == (
+        "pending PREA",
+        "unmatched CMIS",
+    )
+    covered.instruct("100", "N", Direction.DELIVER, "200", links=links)
+    assert (covered.standing("100", "A"), covered.side("100", "N")) == ("pending CYCL", None)
+
+
+def test_the_repeat_of_a_newm_that_lifted_a_later_hold_is_no_second_instruction(covered):
+    covered.trade("A")
+    change(covered, "100", "H", held=True)
+    for _ in range(2):
+        covered.instruct("100", "N", Direction.DELIVER, "200", links=(Link("A"),))
+    assert (covered.standing("100", "A"), covered.side("100", "N")) == ("pending CYCL", None)
+
+
+@pytest.mark.parametrize(
+    ("position", "standing"),
+    [
+        (LinkPosition.INFO, "cancelled CANI"),
+        (LinkPosition.WITH, "cancelled CANI"),
+        (LinkPosition.AFTE, "unmatched CMIS"),
+    ],
+)
+def test_a_cancellation_takes_its_one_link_unless_that_is_a_condition(market, position, standing):
+    market.instruct("100", "A", Direction.DELIVER, "200")
+    market.send("100", Instruction("C", Function.CANC, links=(Link("A", position),)))
+    assert market.standing("100", "A") == standing
+
+
+def test_cancelling_a_hold_request_does_not_cancel_its_instruction(market):
+    market.instruct("100", "A", Direction.DELIVER, "200")
+    change(market, "100", "H", held=True)
+    market.send("100", Cancellation("C", "H"))
+    assert answers(market, "100")[-1] == ("C", "rejected", "NRGN")
+
+
+def test_a_stand_in_names_a_long_reference_in_a_hold_a_link_and_a_late_cancellation(covered):
+    long = "2027-03-01-EQUITY-DESK-000000017"
+    stand_in = short_reference(long)
+    covered.trade(long)
+    covered.restart()
+    change(covered, "100", "H", stand_in, held=True)
+    covered.trade("B", "200", "100", delivery={"links": (Link(stand_in, LinkPosition.AFTE),)})
+    covered.until("09:00")
+    assert (covered.standing("100", long), covered.standing("200", "B")) == ("pending PREA", "pending LINK")
+    change(covered, "100", "R", stand_in, held=False)
+    covered.until("10:00")
+    covered.send("100", Cancellation("C", stand_in))
+    covered.send("101", Cancellation("C", stand_in))
+    assert covered.standing("200", "B") == "settled"
+    assert answers(covered, "100")[-1] == ("C", "denied", "DSET")
+    assert answers(covered, "101") == [("C", "rejected", "NRGN")]
+
+
+def test_a_link_can_name_an_instruction_by_the_newm_that_released_it(covered):
+    covered.trade("A", delivery=HELD)
+    covered.instruct("100", "N", Direction.DELIVER, "200", links=(Link("A"),))
+    covered.instruct("100", "B", Direction.DELIVER, "200", links=(Link("N", LinkPosition.AFTE),))
+    assert covered.side("100", "B").link_after == covered.side("100", "A").key
+
+
+def test_the_same_reference_with_another_client_is_no_repeat(market):
+    for name in ("ANN", "BOB"):
+        market.instruct("100", "A", Direction.DELIVER, "200", buyers=(Party(name=name),))
+    assert market.reports("100", StatusAdvice)[-1].reason == "REFE"
