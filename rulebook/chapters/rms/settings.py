@@ -55,6 +55,10 @@ def is_trading(desk: Desk) -> bool:
     return has_opened and desk.now < instant(day, rules.closes) and desk.calendar.is_accounting_day(day)
 
 
+def has_venues(desk: Desk) -> bool:
+    return bool(desk.book.group_values(_VENUES))
+
+
 def auction_of(desk: Desk) -> Participant | None:
     """Among several venues none is guessed, since it would learn of every order."""
     named = desk.settings(RmsRules).venue

@@ -5,8 +5,10 @@ from dataclasses import asdict, replace
 from rulebook.chapters.rms.cover.cash import adjust
 from rulebook.chapters.rms.cover.pieces import unblock_pieces
 from rulebook.chapters.rms.records import NO_CASH, ORDERS, Order, OrderSide, Stage
-from rulebook.chapters.rms.settings import auction_of
-from rulebook.core.desk import Desk
+from rulebook.chapters.rms.settings import auction_of, has_venues
+from rulebook.core.desk import ALERTS, Desk
+
+NO_AUCTION_ALERT = "rms auction"
 
 
 def report(desk: Desk, order: Order) -> Order:
@@ -66,3 +68,8 @@ def end_order(
 def _tell_auction(desk: Desk, notice_type: str, /, **fields: object) -> None:
     if auction := auction_of(desk):
         desk.notify(auction.code, notice_type, **fields)
+        desk.end_alert(NO_AUCTION_ALERT)
+    elif has_venues(desk) and not ((alert := desk.book.get(ALERTS, NO_AUCTION_ALERT)) and alert.is_open):
+        desk.alert(
+            NO_AUCTION_ALERT, "RM-S orders reach no auction: name its venue in the setting [rms] venue"
+        )

@@ -92,6 +92,8 @@ def test_what_its_round_leaves_of_a_fill_or_kill_order_is_cancelled(rms):
 def test_another_venue_neither_hears_of_orders_nor_fills_them(rms):
     rms.set_up("set-participant", code="950", name="An exchange", role="venue")
     rms.buy(10)
+    rms.buy(10)
+    assert [alert["subject"] for alert in rms.notices("operator", "alert")] == ["rms auction"]
     rms.configure(venue=AUCTION)
     rms.sell(10)
     assert [len(rms.notices(code, "rms-auction-order")) for code in ("950", AUCTION)] == [0, 1]

@@ -13,7 +13,7 @@ from rulebook.instructions.records import TRANSFERS
 from rulebook.reference.suspensions import SUSPENSIONS
 from tests.rulebook import core_workload
 from tests.rulebook.chapters.rms.workload import WORKLOAD
-from tests.rulebook.market import SHARE
+from tests.rulebook.market import SHARE, UNLISTED
 from tests.rulebook.random_days import random_days
 from tests.rulebook.workload import Workload
 
@@ -28,7 +28,10 @@ def traded(seed, steps=300, restarts=False):
 
 @cache
 def wound_down(seed):
-    """After the traffic, the banks answer all that is open, and every order runs out."""
+    """After the traffic, the banks answer all that is open, and every order runs out.
+
+    The broker then gives up the blocks that it asked to keep.
+    """
     market = traded(seed)
     market.payments = lambda payment: PaymentStatus.CONFIRMED
     for payment in market.all_payments():
@@ -43,6 +46,8 @@ def wound_down(seed):
             field = "isin" if suspension.subject == "issue" else suspension.subject
             market.set_up("resume", reason="it is over", **{field: suspension.name})
     market.until(market.now + timedelta(days=18))
+    market.until("12:00", market.engine.desk.calendar.shift(market.date, 1))
+    market.command("101", "rms-release-block", customer="ANNA", broker="BROKER", isin=UNLISTED)
     market.check_invariants()
     return market
 

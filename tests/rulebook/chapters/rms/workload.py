@@ -1,16 +1,16 @@
 from decimal import Decimal
 
 from rulebook.chapters.rms.cover.cash import Deposit, Withdraw
-from rulebook.chapters.rms.orders.cancellation import Cancel
+from rulebook.chapters.rms.orders.cancellation import Cancel, ReleaseBrokerBlock
 from rulebook.chapters.rms.orders.commands import AuctionOrder, DirectOrder
 from rulebook.chapters.rms.orders.director import RevokeOrder, RevokeTrade
-from rulebook.chapters.rms.records import ORDERS, ORDERS_BY_STAGE, TRADES, Stage
+from rulebook.chapters.rms.records import KEPT_BLOCKS, ORDERS, ORDERS_BY_STAGE, TRADES, Stage
 from rulebook.chapters.rms.reference.customers import SetCustomer
 from rulebook.chapters.rms.reference.listings import SetListing, SetPriceBand
 from rulebook.chapters.rms.trades.fills import Fill, ReportRound
 from rulebook.reference.participants import SetParticipant
 from rulebook.reference.securities import Issue
-from tests.rulebook.market import OPERATOR, SHARE
+from tests.rulebook.market import OPERATOR, SHARE, UNLISTED
 from tests.rulebook.workload import Workload
 
 AUCTION = "960"
@@ -22,6 +22,8 @@ def set_up(rng):
     commands = [
         SetParticipant(code=AUCTION, name="An auction", role="venue", bank_czk="100"),
         SetListing(isin=SHARE, easyclick_lot=10),
+        SetListing(isin=UNLISTED, rms_register="separate"),
+        Issue(account="101-1", isin=UNLISTED, quantity=50),
     ]
     for name, code in PARTICIPANT_OF.items():
         account = f"{code}-2" if name == "BROKER" else f"{code}-1"
@@ -31,7 +33,16 @@ def set_up(rng):
 
 
 def act(rng, desk):
-    actions = {_order: 10, _round: 6, _cancel: 3, _direct: 3, _payment: 2, _revoke: 1, _band: 1}
+    actions = {
+        _order: 10,
+        _round: 6,
+        _cancel: 3,
+        _direct: 3,
+        _payment: 2,
+        _revoke: 1,
+        _terms: 1,
+        _for_broker: 2,
+    }
     return rng.choices(list(actions), list(actions.values()))[0](rng, desk)
 
 
@@ -54,7 +65,9 @@ def _order(rng, desk):
 
 def _round(rng, desk):
     active = desk.book.group(ORDERS_BY_STAGE, Stage.ACTIVE)
-    purchases, sales = ([order for order in active if order.side == side] for side in SIDES)
+    purchases, sales = (
+        [order for order in active if (order.side, order.isin) == (side, SHARE)] for side in SIDES
+    )
     if not (purchases and sales):
         return _order(rng, desk)
     purchase, sale = rng.choice(purchases), rng.choice(sales)
@@ -99,8 +112,24 @@ def _revoke(rng, desk):
     return (OPERATOR, rng.choice(revocations)) if revocations else None
 
 
-def _band(rng, desk):
-    return AUCTION, SetPriceBand(isin=SHARE, top=120)
+def _terms(rng, desk):
+    customer = SetCustomer(
+        customer="BORIS", participant="201", account="201-1", market_maker=rng.random() < 0.5
+    )
+    listing = SetListing(isin=SHARE, easyclick_lot=rng.choice([5, 10]))
+    return rng.choice(
+        [(AUCTION, SetPriceBand(isin=SHARE, top=120)), (OPERATOR, customer), (OPERATOR, listing)]
+    )
+
+
+def _for_broker(rng, desk):
+    """The next step of a sale whose block outlives it."""
+    client = {"customer": "ANNA", "broker": "BROKER", "isin": UNLISTED}
+    if any(kept.broker for kept in desk.book.open(KEPT_BLOCKS)) and rng.random() < 0.7:
+        return "101", ReleaseBrokerBlock(**client)
+    if sales := [order for order in desk.book.open(ORDERS) if order.keep_broker_block]:
+        return "101", Cancel(order=sales[0].reference, **client)
+    return "101", AuctionOrder(side="sell", quantity=rng.randint(1, 20), keep_broker_block=True, **client)
 
 
 WORKLOAD = Workload(act, set_up, settings={"rms": {"venue": AUCTION, "settlement_days": 1}})
