@@ -1,61 +1,108 @@
-"""Publish in order, and learn from the broker what became of each message."""
+"""Publish in order, and learn from the broker what became of each message.
+
+A batch goes to the socket in one piece. aiormq's own `basic_publish` spends a task, a lock and a turn of the
+event loop on each message, and in each turn a busy engine thread takes the interpreter away.
+"""
 
 import asyncio
-from collections.abc import Sequence
+import uuid
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import cast
 
+from aiormq import Channel, spec
 from aiormq import exceptions as amqp
-from aiormq import spec
-from aiormq.abc import AbstractChannel as Wire
+from aiormq.abc import ChannelFrame
+from pamqp.body import ContentBody
+from pamqp.frame import marshal
+from pamqp.header import ContentHeader
 
 from queues.amqp.connection import Connection, plain_errors
 from queues.parcels import Parcel, Receipt
 
 PERSISTENT = 2
 
+Confirm = asyncio.Future[object]
+
 
 class Sender:
     def __init__(self, connection: Connection, exchange: str) -> None:
         self._connection = connection
         self._exchange = exchange
-        self._wire: Wire | None = None
+        self._wire: Channel | None = None
+        self._turn = asyncio.Lock()  # it is fair, so calls that overlap keep their order
 
     async def send(self, parcels: Sequence[Parcel]) -> list[Receipt]:
         """All go out before the first confirm is awaited. After BrokerDown any of them may have arrived."""
-        if self._wire is not None and self._wire.is_closed:
-            await self._connection.close_channel(self._wire)
-            self._wire = None
-        if self._wire is None:
-            self._wire = await self._connection.open_channel(confirms=True)
+        ids = [parcel.message_id or uuid.uuid4().hex for parcel in parcels]  # a return is known by its id
         with plain_errors(self._connection.address):
-            # Tasks start in the order of their making, and the channel's lock is fair.
-            publishing = [self._publish(self._wire, parcel) for parcel in parcels]
-            receipts = []
-            for outcome in await asyncio.gather(*publishing, return_exceptions=True):
-                if isinstance(outcome, BaseException):
-                    raise outcome
-                receipts.append(outcome)
-        return receipts
+            # A task of the channel's own ends with the error that closes the channel.
+            async with self._turn:
+                wire = await self._open_wire()
+                confirms = await wire.create_task(self._write(wire, parcels, ids))
+            try:
+                return cast(list[Receipt], await wire.create_task(_receipts(confirms)))
+            finally:
+                _forget(wire, ids, confirms)
 
-    async def _publish(self, wire: Wire, parcel: Parcel) -> Receipt:
+    async def _open_wire(self) -> Channel:
+        if self._wire is not None and self._wire.is_closed:
+            closed, self._wire = self._wire, None
+            await self._connection.close_channel(closed)
+        if self._wire is None:
+            self._wire = cast(Channel, await self._connection.open_channel(confirms=True))
+        return self._wire
+
+    async def _write(self, wire: Channel, parcels: Sequence[Parcel], ids: Sequence[str]) -> list[Confirm]:
+        each = zip(parcels, ids, strict=True)
+        payload = b"".join(frame for parcel, name in each for frame in self._frames(wire, parcel, name))
+        await wire.write_queue.put(ChannelFrame(payload, should_close=False))
+        # Nothing runs between the `put` and this, so the tags count what the broker counts.
+        return [_expect(wire, message_id) for message_id in ids]
+
+    def _frames(self, wire: Channel, parcel: Parcel, message_id: str) -> Iterator[bytes]:
         properties = spec.Basic.Properties(
             delivery_mode=PERSISTENT,
-            message_id=parcel.message_id,
+            message_id=message_id,
             content_type=parcel.content_type,
             message_type=parcel.type,
             user_id=parcel.user_id,
             reply_to=parcel.reply_to,
         )
+        yield _publish_frame(wire.number, self._exchange, parcel.routing_key)
+        yield marshal(ContentHeader(body_size=len(parcel.body), properties=properties), wire.number)
+        for start in range(0, len(parcel.body), wire.max_content_size):
+            yield marshal(ContentBody(parcel.body[start : start + wire.max_content_size]), wire.number)
+
+
+@lru_cache(maxsize=1024)
+def _publish_frame(channel: int, exchange: str, routing_key: str) -> bytes:
+    """Unless it is mandatory, a message for a missing queue is confirmed, and lost."""
+    return marshal(spec.Basic.Publish(exchange=exchange, routing_key=routing_key, mandatory=True), channel)
+
+
+def _expect(wire: Channel, message_id: str) -> Confirm:
+    """The channel's reader resolves it."""
+    wire.delivery_tag += 1
+    wire.message_id_delivery_tag[message_id] = wire.delivery_tag
+    confirm = wire.confirmations[wire.delivery_tag] = wire.loop.create_future()
+    return confirm
+
+
+def _forget(wire: Channel, ids: Sequence[str], confirms: Sequence[Confirm]) -> None:
+    for message_id, confirm in zip(ids, confirms, strict=True):
+        wire.message_id_delivery_tag.pop(message_id, None)
+        confirm.cancel()  # if it is still awaited
+
+
+async def _receipts(confirms: Sequence[Confirm]) -> list[Receipt]:
+    receipts = []
+    for confirm in confirms:
         try:
-            await wire.basic_publish(
-                parcel.body,
-                exchange=self._exchange,
-                routing_key=parcel.routing_key,
-                properties=properties,
-                mandatory=True,  # else a message for a missing queue is confirmed, and lost
-                wait=False,  # type: ignore[call-arg]  # the confirm says more than the socket can
-            )
+            await confirm
+            receipts.append(Receipt.CONFIRMED)
         except amqp.PublishError:
-            return Receipt.UNROUTABLE
+            receipts.append(Receipt.UNROUTABLE)
         except amqp.DeliveryError:
-            return Receipt.REFUSED
-        return Receipt.CONFIRMED
+            receipts.append(Receipt.REFUSED)
+    return receipts

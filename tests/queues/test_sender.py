@@ -1,0 +1,65 @@
+"""The sender writes its own frames, so each of the broker's answers is tried on a real one."""
+
+import asyncio
+
+import pytest
+
+from queues.address import Address
+from queues.amqp.connection import connect
+from queues.amqp.receiver import Receiver
+from queues.amqp.sender import Sender
+from queues.amqp.topology import Queue, Topology
+from queues.errors import BrokerDown
+from queues.parcels import Parcel, Receipt
+
+QUEUES = (Queue("roomy", {}), Queue("small", {"x-max-length": 1, "x-overflow": "reject-publish"}))
+
+
+@pytest.fixture
+async def connection(amqp_url):
+    async with connect(Address(amqp_url), "test") as opened:
+        await opened.declare(Topology(queues=QUEUES))
+        yield opened
+
+
+async def received(connection, count):
+    inbox, deliveries = Receiver(connection), []
+    await inbox.consume("roomy", count)
+    async with asyncio.timeout(60):
+        while len(deliveries) < count:
+            await inbox.lanes.wait(1)
+            deliveries += inbox.lanes.take(count, 2**30)
+    return deliveries
+
+
+async def test_each_parcel_of_a_batch_gets_its_own_receipt_and_arrives_whole(connection):
+    sender = Sender(connection, "")
+    large = bytes(range(256)) * 2000  # several frames
+    parcels = [
+        Parcel("roomy", large, "first", "text/plain", "MT548", reply_to="me"),
+        Parcel("missing", b"lost"),
+        Parcel("small", b"fits"),
+        Parcel("small", b"does not"),
+        Parcel("roomy", b""),
+    ]
+
+    receipts = await sender.send(parcels)
+
+    taken = Receipt.CONFIRMED
+    assert receipts == [taken, Receipt.UNROUTABLE, taken, Receipt.REFUSED, taken]
+    assert await sender.send([]) == []
+    first, empty = await received(connection, 2)
+    assert (first.message_id, first.content_type, first.type) == ("first", "text/plain", "MT548")
+    assert (first.reply_to, first.body, empty.body) == ("me", large, b"")
+
+
+async def test_calls_that_overlap_keep_their_order_and_outlive_one_that_closes_the_channel(connection):
+    sender = Sender(connection, "")
+    with pytest.raises(BrokerDown, match="user_id"):
+        await asyncio.wait_for(sender.send([Parcel("roomy", b"", user_id="someone-else")]), 60)
+    bodies = [b"%d" % number for number in range(100)]
+
+    receipts = await asyncio.gather(*(sender.send([Parcel("roomy", body)]) for body in bodies))
+
+    assert receipts == [[Receipt.CONFIRMED]] * len(bodies)
+    assert [delivery.body for delivery in await received(connection, len(bodies))] == bodies
