@@ -1,7 +1,6 @@
 """Stand by, become the active engine, and serve until told to stop."""
 
 import asyncio
-import gc
 from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
@@ -14,6 +13,7 @@ from domain.messages import Envelope
 from gateway.processor.outcome import Halt, Processed
 from gateway.processor.processor import Processor
 from gateway.service.addresses import amqp_address, mqtt_address
+from gateway.service.collector import collect_everything
 from gateway.service.identity import checked_sender
 from gateway.service.input import serve_input
 from gateway.service.loop.clerk import Clerk
@@ -90,6 +90,8 @@ class Service:
 
     async def _term(self) -> None:
         """From winning the store to losing it."""
+        if self._announced == "ready":
+            await self._on_engine_thread(collect_everything)  # the last term's book
         held = ExitStack()
         try:
             clerk = await self._stand_by(held)
@@ -117,11 +119,6 @@ class Service:
             log.info("going on from the store", store=self.store.name, journal=processor.last_entry)
         else:
             self.mode.begin(self.store, processor)
-        # A collection of all the loaded records would stop the heartbeats. Those of a past term go first.
-        gc.unfreeze()
-        if self._announced:
-            gc.collect()
-        gc.freeze()
         return Clerk(processor, self._on_engine_thread, self.vitals)
 
     def _assemble(self, clerk: Clerk) -> Parts:

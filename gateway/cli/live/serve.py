@@ -11,6 +11,7 @@ import typer
 from gateway.cli.live.running import FAILED, settings_or_fail
 from gateway.cli.output import fail, say
 from gateway.cli.times import TIME_HELP, parse_time
+from gateway.service.collector import keep_pauses_short
 
 if TYPE_CHECKING:
     from gateway.scenario.model import SetUp
@@ -42,6 +43,7 @@ def serve(
         fail("give --sandbox or --reference, not both")
     if start and not sandbox:
         fail("--start needs --sandbox: the real service runs on the real clock")
+    keep_pauses_short()  # before the imports, which it speeds up too
     settings = settings_or_fail()
     folder = sandbox or reference
     set_up = _load(folder) if folder else None
