@@ -9,15 +9,17 @@ from domain.senders import OPERATOR, PAYMENT_SYSTEMS
 from gateway.processor.outcome import Processed
 from gateway.service.identity import binding_keys
 from gateway.service.mode import Mode, Parts
-from gateway.service.retry import until_one_ends
+from gateway.service.retry import all_of, until_one_ends
 from queues.address import Address
 from queues.amqp import topology
 from queues.amqp.connection import Connection, connect
 from queues.amqp.receiver import Receiver
 from queues.errors import BrokerDown
+from store.sql.bulk import batched
 
 PREFETCH = 1000  # for each lane: two batches, so that the next is at hand when one is committed
 DEAD_LETTERS_INTERVAL_S = 5.0
+PARTIES_AT_ONCE = 16  # the queues of each take some twenty round trips
 
 
 async def serve_input(address: Address, mode: Mode, parts: Parts, on_ready: Callable[[], None]) -> None:
@@ -68,10 +70,9 @@ class _Queues:
     async def _add_newcomers(self) -> None:
         async with self._declaring:
             codes = (participant.code for participant in self._parts.clerk.view.participants)
-            for party in (OPERATOR, *PAYMENT_SYSTEMS, *codes):
-                if party not in self._served:
-                    await self._add(party)
-                    self._served.add(party)
+            newcomers = (party for party in (OPERATOR, *PAYMENT_SYSTEMS, *codes) if party not in self._served)
+            for parties in batched(newcomers, PARTIES_AT_ONCE):
+                await all_of(map(self._add, parties))
 
     async def _add(self, party: str) -> None:
         await self._connection.declare(topology.out_queue(party))
@@ -82,3 +83,4 @@ class _Queues:
         else:
             await self._connection.unbind(lane.bindings)  # the broker's definitions may have made it
         self._parts.dispatch.publisher(party)
+        self._served.add(party)

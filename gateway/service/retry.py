@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Awaitable, Callable, Coroutine
+from collections.abc import Awaitable, Callable, Coroutine, Iterable
 from typing import Any, NoReturn, TypeVar
 
 import structlog
@@ -52,6 +52,13 @@ async def until_one_ends(*parts: Coroutine[Any, Any, object]) -> None:
     for task in tasks:
         if task in ended:
             task.result()
+
+
+async def all_of(parts: Iterable[Coroutine[Any, Any, object]]) -> None:
+    """Run them side by side, each to its end. Then raise what the first of them did, if any."""
+    for outcome in await asyncio.gather(*parts, return_exceptions=True):
+        if isinstance(outcome, BaseException):
+            raise outcome
 
 
 async def for_ever() -> None:
