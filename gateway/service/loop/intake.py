@@ -34,8 +34,10 @@ class Intake:
     async def run(self, inbox: Inbox, wait_for_room: Callable[[], Awaitable[None]]) -> NoReturn:
         """It does not wait for a batch's answers to be confirmed: they leave while the next is committed."""
         while True:
-            await wait_for_room()
-            await self.take(inbox, await next_batch(inbox))
+            batch = await next_batch(inbox)
+            await self.take(inbox, batch)
+            if _is_full(batch):  # only a flood outruns the publishers: a trickle need not wait for them
+                await wait_for_room()
 
     async def take(self, inbox: Inbox, batch: Sequence[Delivery]) -> None:
         async with self._in_hand:
@@ -67,6 +69,10 @@ class Intake:
         )
         self._vitals.unidentified += 1
         await inbox.set_aside(delivery)
+
+
+def _is_full(batch: Sequence[Delivery]) -> bool:
+    return len(batch) == BATCH_DELIVERIES_MAX or sum(len(each.body) for each in batch) >= BATCH_BYTES_MAX
 
 
 async def next_batch(

@@ -17,7 +17,7 @@ from gateway.service.publishing.marks import Marks
 from gateway.service.publishing.publisher import Publisher
 from store.tables.outbox import MQTT, OutboxRow
 
-IN_FLIGHT_ROWS_MAX = 2000  # with more than this unconfirmed, intake waits
+IN_FLIGHT_ROWS_MAX = 2000  # with more than this unconfirmed, a flood of input waits
 IN_FLIGHT_WAIT_MAX_S = 1.0
 FLUSH_POLL_S = 0.005
 MQTT_PATIENCE_S = 1.0
