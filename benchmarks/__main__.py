@@ -20,6 +20,7 @@ BENCHMARKS = (
     "start_up",
     "steady",
     "replay",
+    "live",
 )
 COLUMNS = ("What", "Measured", "Baseline", "Ratio", "Target", "")
 

@@ -16,6 +16,7 @@ class Figure(NamedTuple):
     unit: str = "s"  # or any other, which is printed as it stands
     ratio_max: float | None = None
     ratio_min: float | None = None
+    value_max: float | None = None  # for a target that is no ratio
 
     @property
     def ratio(self) -> float:
@@ -24,11 +25,14 @@ class Figure(NamedTuple):
     @property
     def is_missed(self) -> bool:
         too_high = self.ratio_max is not None and self.ratio > self.ratio_max
+        too_high |= self.value_max is not None and self.value > self.value_max
         return too_high or (self.ratio_min is not None and self.ratio < self.ratio_min)
 
     def cells(self) -> list[str]:
         bounds = {"at most": self.ratio_max, "at least": self.ratio_min}
         target = ", ".join(f"{words} {bound:g}" for words, bound in bounds.items() if bound is not None)
+        if self.value_max is not None:
+            target = f"at most {self._spell(self.value_max)}"
         verdict = ("missed" if self.is_missed else "met") if target else ""
         baseline = f"{self.baseline_name}: {self._spell(self.baseline)}"
         return [self.name, self._spell(self.value), baseline, f"{self.ratio:.3g}", target, verdict]
