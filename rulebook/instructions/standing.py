@@ -1,6 +1,7 @@
 """Give each side of an open transfer its one reason, and a status whenever that changes."""
 
 from domain.records import replace
+from domain.reference.account import SubAccount
 from domain.reports.advice import reason_on_the_wire
 from domain.settlement.instruction import Direction
 from domain.settlement.reasons import Reason
@@ -72,7 +73,10 @@ def stop_of(book: Book, transfer: Transfer, delivery: Side, receipt: Side) -> Re
         suspension_of(book, Subject.ACCOUNT, side.account) for side in (delivery, receipt)
     ):
         return Reason.BLOC
-    return Reason.PRSY if _is_barred(book, delivery) or _is_barred(book, receipt) else None
+    # Art 101(4): a pledge is there for the day on which its giver fails.
+    realises_a_pledge = transfer.terms.kind is Kind.FREE and transfer.routing.source is SubAccount.PLEDGED
+    sides = (receipt,) if realises_a_pledge else (delivery, receipt)
+    return Reason.PRSY if any(_is_barred(book, side) for side in sides) else None
 
 
 def _is_barred(book: Book, side: Side) -> bool:

@@ -1,9 +1,10 @@
 """The depository's own measures, as a chapter."""
 
 from rulebook.core.cash.answers import PaymentAnswered
+from rulebook.core.cash.debits import DebitProposed
 from rulebook.core.chapter import Chapter, Handler, Phase, Reaction, Who, at_day_end
 from rulebook.measures import corrections, cycle_repairs, housekeeping, payment_repairs
-from rulebook.measures.default import DeclareDefault, declare_default
+from rulebook.measures.default import DeclareDefault, declare_default, spare_the_estate
 from rulebook.measures.repair import REPAIRS, REPAIRS_CSV, repair_handler
 from rulebook.measures.suspension import Resume, Suspend, lift_ended_suspensions, resume, suspend
 
@@ -25,7 +26,10 @@ MEASURES = Chapter(
         repair_handler(housekeeping.Resend, housekeeping.resend),
         repair_handler(housekeeping.CloseAlert, housekeeping.close_alert),
     ),
-    reactions=(Reaction(PaymentAnswered, payment_repairs.drop_overtaken_proposal),),
+    reactions=(
+        Reaction(PaymentAnswered, payment_repairs.drop_overtaken_proposal),
+        Reaction(DebitProposed, spare_the_estate),
+    ),
     jobs=(at_day_end(lift_ended_suspensions, Phase.DAY_START),),
     results=(REPAIRS_CSV,),
 )

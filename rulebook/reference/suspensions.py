@@ -42,6 +42,11 @@ def suspension_of(book: Book, subject: Subject, name: str | None) -> Suspension 
     return book.get(SUSPENSIONS, f"{subject}:{name}")
 
 
+def is_in_default(book: Book, participant: str) -> bool:
+    suspension = suspension_of(book, Subject.PARTICIPANT, participant)
+    return suspension is not None and suspension.is_default
+
+
 def was_suspended(book: Book, subject: Subject, name: str, day: date) -> Suspension | None:
     """Whether it is still in force or not."""
     for suspension in book.open(SUSPENSIONS):

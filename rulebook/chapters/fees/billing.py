@@ -7,10 +7,12 @@ from itertools import groupby
 
 from domain.money import ZERO, round_money
 from domain.settlement.payment import CashDirection, PaymentStatus
+from domain.settlement.reasons import Reason, Refusal
 from rulebook.chapters.fees.price_list import USAGE, Fees, Item, charge
 from rulebook.core.book.table import Columns, Table
 from rulebook.core.cash.answers import PaymentAnswered
-from rulebook.core.cash.payments import Debt, debtors_in_doubt, order_payments
+from rulebook.core.cash.debits import ask_for
+from rulebook.core.cash.payments import Debt
 from rulebook.core.desk import Desk
 from rulebook.core.register import ACCOUNTS_BY_PARTICIPANT, PARTICIPANTS
 
@@ -73,19 +75,15 @@ def bill_the_month(desk: Desk) -> None:
 
 
 def collect_bills(desk: Desk) -> None:
-    """Each morning, until they are paid."""
-    debts = []
+    """Each morning, until they are paid. Who has no bank, or is in default, is invoiced."""
     for bill in desk.book.open(BILLS):
-        if bill.status is not BillStatus.DUE or bill.participant in debtors_in_doubt(desk.book, CZK):
-            continue
-        if desk.book.need(PARTICIPANTS, bill.participant).bank_czk:
-            desk.book.put(BILLS, replace(bill, status=BillStatus.COLLECTING))
-            debts.append(
-                Debt(bill.participant, CashDirection.DEBIT, CZK, bill.total, FEES, FEES, BILLS.key(bill))
-            )
-        else:
-            desk.book.put(BILLS, replace(bill, status=BillStatus.INVOICED))
-    order_payments(desk, debts)
+        if bill.status is BillStatus.DUE:
+            debt = Debt(bill.participant, CashDirection.DEBIT, CZK, bill.total, FEES, FEES, BILLS.key(bill))
+            asked = ask_for(desk, debt)
+            if not isinstance(asked, Refusal):
+                desk.book.put(BILLS, replace(bill, status=BillStatus.COLLECTING))
+            elif asked.reason is not Reason.DPRG:
+                desk.book.put(BILLS, replace(bill, status=BillStatus.INVOICED))
 
 
 def take_payment(desk: Desk, event: PaymentAnswered) -> None:

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 from domain.calendar import instant
 from domain.settlement.payment import CashDirection, Payment, PaymentStatus
+from domain.settlement.reasons import Refusal
 from rulebook.chapters.events import ServiceUsed
 from rulebook.chapters.intraday_credit.records import ACM, CREDITS, CZK, AcmRules, Credit, Stage
 from rulebook.chapters.intraday_credit.repo import begin_repo
 from rulebook.chapters.intraday_credit.stages import move_to
 from rulebook.core.cash.answers import PaymentAnswered
+from rulebook.core.cash.debits import ask_for
 from rulebook.core.cash.payments import Debt, order_payments, withdraw_credit
 from rulebook.core.desk import Desk
 from rulebook.core.ledger import Move, post
@@ -20,13 +22,12 @@ def grant(desk: Desk, credit: Credit) -> None:
     desk.emit(ServiceUsed(credit.participant, "intraday-credit"))
 
 
-def order_repayment(desk: Desk, credit: Credit) -> None:
-    _pay(
-        desk,
-        desk.book.put(CREDITS, replace(credit, stage=Stage.REPAYING)),
-        credit.participant,
-        CashDirection.DEBIT,
-    )
+def order_repayment(desk: Desk, credit: Credit) -> Refusal | None:
+    asked = ask_for(desk, _debt(credit, credit.participant, CashDirection.DEBIT))
+    if isinstance(asked, Refusal):
+        return asked
+    desk.book.put(CREDITS, replace(credit, stage=Stage.REPAYING))
+    return None
 
 
 def return_automatically(desk: Desk) -> None:
@@ -59,7 +60,9 @@ def take_payment(desk: Desk, event: PaymentAnswered) -> None:
 def _carry_on(desk: Desk, credit: Credit) -> None:
     """A late answer may find that the time for the automatic return, or the whole day, has passed."""
     if credit.auto_return and desk.now >= instant(credit.day, desk.settings(AcmRules, credit.day).closes):
-        order_repayment(desk, replace(credit, auto_return=False))
+        credit = replace(credit, auto_return=False)
+        if refusal := order_repayment(desk, credit):
+            _carry_on(desk, move_to(desk, credit, Stage.LENT, f"it is not repaid: {refusal.text}"))
     elif credit.day < desk.today:
         begin_repo(desk, credit)
 
@@ -78,4 +81,8 @@ def _release(desk: Desk, credit: Credit) -> None:
 
 
 def _pay(desk: Desk, credit: Credit, participant: str, direction: CashDirection) -> None:
-    order_payments(desk, [Debt(participant, direction, CZK, credit.amount, ACM, ACM, CREDITS.key(credit))])
+    order_payments(desk, [_debt(credit, participant, direction)])
+
+
+def _debt(credit: Credit, participant: str, direction: CashDirection) -> Debt:
+    return Debt(participant, direction, CZK, credit.amount, ACM, ACM, CREDITS.key(credit))

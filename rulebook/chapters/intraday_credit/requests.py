@@ -85,8 +85,7 @@ def repay(desk: Desk, command: Repay) -> Verdict:
         return refusal
     if named[0].stage is not Stage.LENT:
         return Refusal(Reason.DPRG, f"it cannot be repaid at its present stage: {named[0].stage}")
-    order_repayment(desk, named[0])
-    return {"credit": named[0].id}
+    return order_repayment(desk, named[0]) or {"credit": named[0].id}
 
 
 def _size(desk: Desk, command: RequestCredit) -> tuple[int, Decimal] | Refusal:

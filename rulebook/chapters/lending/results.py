@@ -7,16 +7,12 @@ from rulebook.chapters.lending.money.dues import DUES
 from rulebook.chapters.lending.records import LOANS, SUPPLIES
 from rulebook.core.book.archive import Archive
 from rulebook.core.book.table import Table
-from rulebook.core.chapter import ResultTable
+from rulebook.core.chapter import ResultTable, table_of_fields
 
 
 def _listing(file: str, table: Table[Any], *columns: str) -> ResultTable:
     """The first column names who may see the row."""
-
-    def rows(archive: Archive) -> Iterator[Sequence[object]]:
-        return ([getattr(record, name) for name in columns] for record in archive.find(table))
-
-    return ResultTable(file, columns, rows, seen_by=columns[:1])
+    return table_of_fields(file, table, columns, seen_by=columns[:1])
 
 
 def _shares(archive: Archive) -> Iterator[Sequence[object]]:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from domain.settlement.payment import CashDirection, PaymentStatus
+from domain.settlement.reasons import Refusal
 from rulebook.chapters.offerings.records import (
     COLLATERAL,
     COLLATERAL_BY_OFFERING,
@@ -19,7 +20,8 @@ from rulebook.chapters.offerings.records import (
     move_to,
 )
 from rulebook.core.cash.answers import PaymentAnswered
-from rulebook.core.cash.payments import Debt, debtors_in_doubt, order_payments
+from rulebook.core.cash.debits import ask_for
+from rulebook.core.cash.payments import Debt, order_payments
 from rulebook.core.desk import Desk
 from rulebook.core.register import PARTICIPANTS
 
@@ -44,39 +46,23 @@ def call_and_refund(desk: Desk) -> None:
     for offering in desk.book.open(OFFERINGS):
         if offering.stage is Stage.SUBSCRIBING and offering.collateral_date <= desk.today:
             _review(desk, desk.book.put(OFFERINGS, replace(offering, stage=Stage.COLLECTING)))
-    debts, in_doubt = [], debtors_in_doubt(desk.book, CZK)
     for collateral in desk.book.open(COLLATERAL):
         stage = desk.book.need(OFFERINGS, collateral.offering).stage
         if stage is Stage.CANCELLED and collateral.cover is Cover.HELD:
-            debts.append(_debt(desk, collateral, Cover.ENDED, CashDirection.CREDIT))
-        elif (
-            stage is not Stage.SUBSCRIBING
-            and collateral.cover is Cover.DUE
-            and collateral.participant not in in_doubt
-        ):
-            debts.append(_debt(desk, collateral, Cover.COLLECTING, CashDirection.DEBIT))
-    order_payments(desk, debts)
+            desk.book.put(COLLATERAL, replace(collateral, cover=Cover.ENDED))
+            order_payments(desk, [_debt(collateral, CashDirection.CREDIT)])
+        elif stage is not Stage.SUBSCRIBING and collateral.cover is Cover.DUE:
+            if isinstance(ask_for(desk, _debt(collateral, CashDirection.DEBIT)), Refusal):
+                _note_outcome(desk, collateral, is_paid=False)
+            else:
+                desk.book.put(COLLATERAL, replace(collateral, cover=Cover.COLLECTING))
 
 
 def take_payment(desk: Desk, event: PaymentAnswered) -> None:
     payment = event.payment
-    if payment.purpose != START or payment.direction is not CashDirection.DEBIT:
-        return
-    collateral = desk.book.need(COLLATERAL, payment.subject)
-    offering = desk.book.need(OFFERINGS, collateral.offering)
-    unpaid = Cover.ENDED if offering.stage is Stage.CANCELLED else Cover.DUE
-    cover = Cover.HELD if payment.status is PaymentStatus.CONFIRMED else unpaid
-    desk.book.put(COLLATERAL, replace(collateral, cover=cover))
-    if cover is Cover.DUE:
-        desk.notify(
-            offering.venue,
-            "start-collateral-refused",
-            offering=offering.reference,
-            participant=payment.participant,
-        )
-        if offering.stage is Stage.COLLECTING:
-            offering = move_to(desk, offering, Stage.SUSPENDED, "a participant's collateral was refused")
-    _review(desk, offering)
+    if payment.purpose == START and payment.direction is CashDirection.DEBIT:
+        collateral = desk.book.need(COLLATERAL, payment.subject)
+        _note_outcome(desk, collateral, is_paid=payment.status is PaymentStatus.CONFIRMED)
 
 
 def drop_defaulters(desk: Desk) -> None:
@@ -100,6 +86,18 @@ def cancel_subscriptions(desk: Desk, offering: Offering, participant: str | None
                 desk.notify(participant, "start-subscriptions-cancelled", offering=offering.reference)
 
 
+def _note_outcome(desk: Desk, collateral: Collateral, *, is_paid: bool) -> None:
+    offering = desk.book.need(OFFERINGS, collateral.offering)
+    unpaid = Cover.ENDED if offering.stage is Stage.CANCELLED else Cover.DUE
+    collateral = desk.book.put(COLLATERAL, replace(collateral, cover=Cover.HELD if is_paid else unpaid))
+    if collateral.cover is Cover.DUE:
+        told = {"offering": offering.reference, "participant": collateral.participant}
+        desk.notify(offering.venue, "start-collateral-refused", **told)
+        if offering.stage is Stage.COLLECTING:
+            offering = move_to(desk, offering, Stage.SUSPENDED, "a participant's collateral was refused")
+    _review(desk, offering)
+
+
 def _review(desk: Desk, offering: Offering) -> None:
     covers = {collateral.cover for collateral in desk.book.group(COLLATERAL_BY_OFFERING, offering.id)}
     if offering.stage not in (Stage.COLLECTING, Stage.SUSPENDED):
@@ -110,8 +108,6 @@ def _review(desk: Desk, offering: Offering) -> None:
         move_to(desk, offering, Stage.SECURED, "the collateral of every subscription that stands is held")
 
 
-def _debt(desk: Desk, collateral: Collateral, cover: Cover, direction: CashDirection) -> Debt:
-    desk.book.put(COLLATERAL, replace(collateral, cover=cover))
-    return Debt(
-        collateral.participant, direction, CZK, collateral.amount, START, START, COLLATERAL.key(collateral)
-    )
+def _debt(collateral: Collateral, direction: CashDirection) -> Debt:
+    key = COLLATERAL.key(collateral)
+    return Debt(collateral.participant, direction, CZK, collateral.amount, START, START, key)

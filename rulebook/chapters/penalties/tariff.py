@@ -16,7 +16,7 @@ from rulebook.core.desk import Desk
 from rulebook.core.exchange_rates import exchange_rate_on
 from rulebook.core.register import SECURITIES, Prices, Rates
 from rulebook.instructions.records import sides_of
-from rulebook.reference.suspensions import SUSPENSIONS, Subject, suspension_of, was_suspended
+from rulebook.reference.suspensions import SUSPENSIONS, Subject, is_in_default, was_suspended
 
 PENALISED_ORIGINS = frozenset([OTC, EXCHANGE, MTF, "buy-in"])
 
@@ -75,11 +75,6 @@ def figures_on(desk: Desk, isin: str, basis: Basis, day: date) -> Figures:
     )
 
 
-def is_insolvent(book: Book, participant: str) -> bool:
-    suspension = suspension_of(book, Subject.PARTICIPANT, participant)
-    return suspension is not None and suspension.is_default
-
-
 def _was_traded_on(venue: str, transfer: Transfer, side: Side) -> bool:
     """A venue's own trade names no place, and is taken to be from the security's venue."""
     place = side.details.place_of_trade
@@ -100,4 +95,4 @@ def _is_exempt(desk: Desk, transfer: Transfer, day: date) -> bool:
     if not book.unordered(SUSPENSIONS):
         return False
     issue_was_suspended = transfer.terms.quantity and was_suspended(book, Subject.ISSUE, isin, day)
-    return bool(issue_was_suspended) or any(is_insolvent(book, party) for party in parties)  # Art 69(4)
+    return bool(issue_was_suspended) or any(is_in_default(book, party) for party in parties)  # Art 69(4)

@@ -12,7 +12,7 @@ from rulebook.chapters.clearing.buy_ins.deals import deal, deal_terms
 from rulebook.chapters.clearing.buy_ins.records import BUY_INS, BUY_INS_BY_TRADE, BuyIn, Offer, State
 from rulebook.chapters.clearing.settings import ExchangeRules
 from rulebook.chapters.clearing.trades.intake import DealtPrice
-from rulebook.chapters.clearing.trades.members import exchange_members, is_in_default, member_of, settler_of
+from rulebook.chapters.clearing.trades.members import exchange_members, member_of, settler_of
 from rulebook.chapters.clearing.trades.records import TRADES, Stage, trade_behind
 from rulebook.core.book.book import Book
 from rulebook.core.book.table import number_key
@@ -23,7 +23,7 @@ from rulebook.core.register import SECURITIES, price_on
 from rulebook.instructions.records import TRANSFERS
 from rulebook.instructions.transfers import Holder
 from rulebook.reference.lookups import foreign_account, no_bank
-from rulebook.reference.suspensions import Subject, suspension_of
+from rulebook.reference.suspensions import Subject, is_in_default, suspension_of
 
 OFFERS_CLOSE_ALARM = "buy-in-offers-close"
 

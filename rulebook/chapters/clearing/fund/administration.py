@@ -22,10 +22,11 @@ from rulebook.chapters.clearing.fund.deposits import (
 from rulebook.chapters.clearing.fund.requirement import make_good
 from rulebook.chapters.clearing.fund.top_ups import return_top_ups
 from rulebook.chapters.clearing.settings import Coefficient, Crowns
-from rulebook.chapters.clearing.trades.members import MEMBERS, Standing, is_in_default, member_of, tell
+from rulebook.chapters.clearing.trades.members import MEMBERS, Standing, member_of, tell
 from rulebook.core.book.table import Table
 from rulebook.core.chapter import Verdict
 from rulebook.core.desk import Desk
+from rulebook.reference.suspensions import is_in_default
 
 MANAGEMENT_FEE = Decimal("0.125")  # of the income (Art 48(4))
 PERIOD_DAYS_MAX = 366

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from domain.settlement.instruction import Direction
 from domain.settlement.payment import CashDirection, PaymentStatus
+from domain.settlement.reasons import Reason, Refusal
 from rulebook.chapters.clearing.fund.calls import CALLS, Call, Purpose
 from rulebook.chapters.clearing.fund.deposits import CZK, FUND, Item, enter, pay_out
 from rulebook.chapters.clearing.fund.requirement import make_good
@@ -13,16 +14,16 @@ from rulebook.chapters.clearing.trades.members import (
     MEMBERS,
     ask_to_stop_trading,
     cleared_by,
-    is_in_default,
     member_of,
     tell,
 )
 from rulebook.chapters.clearing.trades.records import guaranteed_trades
 from rulebook.core.cash.answers import PaymentAnswered
-from rulebook.core.cash.payments import DISPUTES, Debt, order_payments
+from rulebook.core.cash.debits import ask_for
+from rulebook.core.cash.payments import Debt
 from rulebook.core.desk import Desk
 from rulebook.instructions.intake.valuation import AMOUNT_MAX
-from rulebook.reference.lookups import no_bank
+from rulebook.reference.suspensions import is_in_default
 
 CANCELLATION_FEES = "cancellation-fees"  # the cash account
 
@@ -70,18 +71,13 @@ def take_call_answer(desk: Desk, event: PaymentAnswered) -> None:
 
 def _debit(desk: Desk, call: Call) -> None:
     code = call.participant
-    if any(
-        (dispute.participant, dispute.currency, dispute.direction) == (code, CZK, CashDirection.DEBIT)
-        for dispute in desk.book.unordered(DISPUTES)
-    ):
-        return  # a debit that may have been paid after all is not asked for a second time
-    if refusal := no_bank(desk.book, code, CZK):
-        _missed(desk, call, refusal.text)
-        return
     account = CANCELLATION_FEES if call.purpose is Purpose.CANCELLATION_FEE else FUND
     debt = Debt(code, CashDirection.DEBIT, CZK, min(call.amount, AMOUNT_MAX), account, call.purpose, call.key)
-    (payment,) = order_payments(desk, [debt])
-    desk.book.put(CALLS, replace(call, payment=payment.id))
+    asked = ask_for(desk, debt)
+    if not isinstance(asked, Refusal):
+        desk.book.put(CALLS, replace(call, payment=asked.id))
+    elif asked.reason is not Reason.DPRG:  # a debit that may have been paid after all is not missed
+        _missed(desk, call, asked.text)
 
 
 def _missed(desk: Desk, call: Call, why: str) -> None:

@@ -23,12 +23,12 @@ from rulebook.chapters.clearing.fund.deposits import (
     whole_crowns,
 )
 from rulebook.chapters.clearing.settings import Crowns
-from rulebook.chapters.clearing.trades.members import MEMBERS, Standing, is_in_default, member_of, tell
+from rulebook.chapters.clearing.trades.members import MEMBERS, Standing, member_of, tell
 from rulebook.core.book.book import Book
 from rulebook.core.book.table import Columns, Grouping, Table, number_key
 from rulebook.core.chapter import Verdict
 from rulebook.core.desk import Desk
-from rulebook.reference.suspensions import Subject, suspension_of
+from rulebook.reference.suspensions import Subject, is_in_default, suspension_of
 
 AVERAGED_DAYS = 30  # calendar days (Art 46(1))
 CAP_IN_AVERAGES = 7  # Art 46(2)

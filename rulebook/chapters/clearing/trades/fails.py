@@ -12,7 +12,6 @@ from rulebook.chapters.clearing.settings import ExchangeRules
 from rulebook.chapters.clearing.trades.members import (
     MEMBERS,
     exchange_members,
-    is_in_default,
     member_of,
     tell,
 )
@@ -32,7 +31,7 @@ from rulebook.instructions.cut_offs import Stream
 from rulebook.instructions.events import CutOffPassed, LegEnded
 from rulebook.instructions.records import SIDES, sides_of, transfer_numbered
 from rulebook.instructions.standing import review
-from rulebook.reference.suspensions import SUSPENSIONS, Subject, suspension_of
+from rulebook.reference.suspensions import SUSPENSIONS, Subject, is_in_default, suspension_of
 
 
 class CancelMemberTrades(Command):

@@ -11,7 +11,6 @@ from rulebook.core.book.book import Book
 from rulebook.core.book.table import Columns, Grouping, Table
 from rulebook.core.desk import Desk
 from rulebook.core.register import PARTICIPANTS, in_code_order
-from rulebook.reference.suspensions import Subject, suspension_of
 
 
 class Standing(StrEnum):
@@ -81,11 +80,6 @@ def exchange_members(book: Book) -> list[str]:
 
 def exchanges(book: Book) -> list[str]:
     return [venue.code for venue in book.group(_BY_ROLE, Role.VENUE) if not book.get(MTFS, venue.code)]
-
-
-def is_in_default(book: Book, participant: str) -> bool:
-    suspension = suspension_of(book, Subject.PARTICIPANT, participant)
-    return suspension is not None and suspension.is_default
 
 
 def tell(desk: Desk, participant: str, notice_type: str, /, **fields: object) -> None:

@@ -11,7 +11,7 @@ from rulebook.chapters.lending.records import LENDING, LOANS, LOANS_WAITING_FOR_
 from rulebook.core.desk import Desk
 from rulebook.instructions.events import LegEnded, TransferBooked
 from rulebook.measures.suspension import Suspended
-from rulebook.reference.suspensions import Subject, is_suspended, suspension_of
+from rulebook.reference.suspensions import is_in_default, is_suspended
 
 
 def prepare_for_cycle(desk: Desk) -> None:
@@ -59,7 +59,7 @@ def take_suspension(desk: Desk, _: Suspended) -> None:
     """No collateral is taken for pieces that cannot come, and a defaulter returns nothing."""
     for loan in desk.book.open(LOANS):
         is_stopped = loan.stage is Stage.RESERVED and _is_stopped(desk, loan)
-        if is_stopped or (loan.stage is Stage.OPEN and _is_insolvent(desk, loan)):
+        if is_stopped or (loan.stage is Stage.OPEN and is_in_default(desk.book, loan.participant)):
             _wind_up(desk, loan, desk.calendar.shift(desk.today, -1))
 
 
@@ -90,7 +90,7 @@ def _wind_up(desk: Desk, loan: Loan, day: date) -> None:
     elif loan.stage is Stage.SUBSTITUTING:
         if substitute.is_time_to_compensate(desk, loan):
             substitute.compensate(desk, end_transfers(desk, loan, "the time for a substitute is over"))
-    elif _is_insolvent(desk, loan):
+    elif is_in_default(desk.book, loan.participant):
         why = "the borrower is in default (Art 13(4)(d))"
         substitute.declare_default(desk, end_transfers(desk, loan, why), why)
     else:
@@ -120,8 +120,3 @@ def _is_frozen(desk: Desk, loan: Loan) -> bool:
 def _is_stopped(desk: Desk, loan: Loan) -> bool:
     holders = [(loan.participant, loan.account), *((share.lender, share.account) for share in loan.shares)]
     return any(is_suspended(desk.book, participant=p, account=a, isin=loan.isin) for p, a in holders)
-
-
-def _is_insolvent(desk: Desk, loan: Loan) -> bool:
-    suspension = suspension_of(desk.book, Subject.PARTICIPANT, loan.participant)
-    return suspension is not None and suspension.is_default

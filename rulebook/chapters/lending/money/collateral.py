@@ -5,14 +5,15 @@ from decimal import Decimal
 
 from domain.money import ZERO
 from domain.settlement.payment import CashDirection, PaymentStatus
+from domain.settlement.reasons import Reason, Refusal
 from rulebook.chapters.lending.arithmetic import price_before, worth
-from rulebook.chapters.lending.money.dues import Item, can_be_debited, enter_for
+from rulebook.chapters.lending.money.dues import Item, enter_for
 from rulebook.chapters.lending.records import COLLATERAL, LOANS, Loan
 from rulebook.chapters.lending.settings import LendingRules
 from rulebook.core.cash.answers import PaymentAnswered
-from rulebook.core.cash.payments import Debt, order_payments
+from rulebook.core.cash.debits import ask_for
+from rulebook.core.cash.payments import Debt
 from rulebook.core.desk import Desk
-from rulebook.core.register import PARTICIPANTS
 
 PURPOSE = "lending-margin"
 
@@ -48,15 +49,12 @@ def refund(desk: Desk, loan: Loan, amount: Decimal) -> Loan:
 
 
 def call_margin(desk: Desk, loan: Loan) -> Loan:
-    borrower = loan.participant
-    if can_be_debited(desk.book, borrower, loan.currency):
-        debit = CashDirection.DEBIT
-        debt = Debt(borrower, debit, loan.currency, loan.margin_due, COLLATERAL, PURPOSE, LOANS.key(loan))
-        order_payments(desk, [debt])
-        return desk.book.put(LOANS, replace(loan, margin_awaited=True, margin_refused=False))
-    # A debit that is in doubt may have been paid, which a missing bank cannot excuse.
-    has_bank = desk.book.need(PARTICIPANTS, borrower).bank_for(loan.currency)
-    return desk.book.put(LOANS, replace(loan, margin_refused=not has_bank))
+    borrower, key = loan.participant, LOANS.key(loan)
+    debt = Debt(borrower, CashDirection.DEBIT, loan.currency, loan.margin_due, COLLATERAL, PURPOSE, key)
+    asked = ask_for(desk, debt)
+    if isinstance(asked, Refusal):  # a debit that may have been paid after all counts against no one
+        return desk.book.put(LOANS, replace(loan, margin_refused=asked.reason is not Reason.DPRG))
+    return desk.book.put(LOANS, replace(loan, margin_awaited=True, margin_refused=False))
 
 
 def take_margin(desk: Desk, event: PaymentAnswered) -> None:

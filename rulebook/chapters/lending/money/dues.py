@@ -8,12 +8,13 @@ from enum import StrEnum
 from domain.money import ZERO
 from domain.senders import DEPOSITORY
 from domain.settlement.payment import CashDirection, PaymentStatus
+from domain.settlement.reasons import Refusal
 from rulebook.chapters.lending.records import COLLATERAL, OWN_FUNDS, Loan
-from rulebook.core.book.book import Book
 from rulebook.core.book.table import Columns, Grouping, Table, number_key
 from rulebook.core.cash.accounts import cash_account, move_cash
 from rulebook.core.cash.answers import PaymentAnswered
-from rulebook.core.cash.payments import Debt, debtors_in_doubt, order_payments
+from rulebook.core.cash.debits import ask_for
+from rulebook.core.cash.payments import Debt, order_payments
 from rulebook.core.desk import Desk
 from rulebook.core.register import PARTICIPANTS
 
@@ -104,11 +105,6 @@ def order_dues(desk: Desk) -> None:
         _order(desk, due)
 
 
-def can_be_debited(book: Book, participant: str, currency: str) -> bool:
-    has_bank = book.need(PARTICIPANTS, participant).bank_for(currency)
-    return bool(has_bank) and participant not in debtors_in_doubt(book, currency)
-
-
 def take_payment(desk: Desk, event: PaymentAnswered) -> None:
     if event.payment.purpose != PURPOSE:
         return
@@ -127,19 +123,17 @@ def _order(desk: Desk, due: Due) -> None:
     if due.status is not DueStatus.DUE or due.due_on > desk.today or due.refused_on == desk.today:
         return
     book, currency, amount = desk.book, due.currency, due.amount + due.late_interest
+    debt = Debt(due.participant, due.direction, currency, amount, due.cash_account, PURPOSE, DUES.key(due))
     if due.direction is CashDirection.DEBIT:
-        if not can_be_debited(book, due.participant, currency):
-            return
+        if not isinstance(ask_for(desk, debt), Refusal):
+            book.put(DUES, replace(due, status=DueStatus.ORDERED))
     elif cash_account(book, due.cash_account, currency).available < amount:
         return
-    if due.participant == DEPOSITORY:
+    elif due.participant == DEPOSITORY:
         move_cash(book, COLLATERAL, OWN_FUNDS, currency, amount)
         book.put(DUES, replace(due, status=DueStatus.PAID))
     elif book.need(PARTICIPANTS, due.participant).bank_for(currency):
         book.put(DUES, replace(due, status=DueStatus.ORDERED))
-        debt = Debt(
-            due.participant, due.direction, currency, amount, due.cash_account, PURPOSE, DUES.key(due)
-        )
         order_payments(desk, [debt])
 
 
@@ -147,7 +141,7 @@ def report_stuck_dues(desk: Desk) -> None:
     """At the day's end: those that could not even be ordered."""
     for due in desk.book.open(DUES):
         if due.status is DueStatus.DUE and due.due_on <= desk.today and not due.refused_on:
-            why = "the participant has no usable bank, or the cash account is short (see loan-fund)"
+            why = "the participant cannot be debited or paid, or the cash account is short (see loan-fund)"
             desk.alert(_alert_subject(due), f"{_describe(due)} waits: {why}")
 
 

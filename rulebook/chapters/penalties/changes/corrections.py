@@ -14,13 +14,14 @@ from rulebook.chapters.penalties.formula import method_of
 from rulebook.chapters.penalties.month.entries import amend, enter, month_of_penalty, next_penalty_number
 from rulebook.chapters.penalties.month.records import Stage
 from rulebook.chapters.penalties.records import PENALTIES, Cause, Penalty
-from rulebook.chapters.penalties.tariff import figures_on, is_insolvent
+from rulebook.chapters.penalties.tariff import figures_on
 from rulebook.core.book.archive import Query
 from rulebook.core.book.book import Book
 from rulebook.core.book.table import Table
 from rulebook.core.chapter import Verdict
 from rulebook.core.desk import Desk
 from rulebook.instructions.records import transfer_numbered
+from rulebook.reference.suspensions import is_in_default
 
 
 class AboutPenalties(Command):
@@ -110,7 +111,7 @@ def too_late(book: Book, penalty: Penalty) -> Refusal | None:
 
 
 def party_in_default(book: Book, *parties: str) -> str | None:
-    defaulter = next((party for party in parties if is_insolvent(book, party)), None)
+    defaulter = next((party for party in parties if is_in_default(book, party)), None)
     return defaulter and f"cannot be charged while {defaulter} is in default (Art 69(4))"
 
 

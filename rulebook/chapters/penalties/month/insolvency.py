@@ -7,11 +7,11 @@ from rulebook.chapters.penalties.month.entries import amend
 from rulebook.chapters.penalties.month.payment import distribute, open_transfer
 from rulebook.chapters.penalties.month.records import DUES_BY_MONTH, MONTHS, Month, Stage
 from rulebook.chapters.penalties.records import PENALTIES
-from rulebook.chapters.penalties.tariff import is_insolvent
 from rulebook.core.book.archive import Query
 from rulebook.core.desk import Desk
 from rulebook.instructions.events import LegEnded
 from rulebook.measures.suspension import Suspended
+from rulebook.reference.suspensions import is_in_default
 
 
 def exclude_defaulter(desk: Desk, event: Suspended) -> None:
@@ -35,7 +35,7 @@ def _redistribute(desk: Desk, month: Month) -> None:
     if any(transfer.leg for due in dues if (transfer := open_transfer(desk.book, due))):
         return  # what is reserved is irrevocable, and its outcome decides what is left to share out
     # A net that has been paid is final, whatever becomes of its participant.
-    unpaid = [due for due in dues if not due.settled and is_insolvent(desk.book, due.participant)]
+    unpaid = [due for due in dues if not due.settled and is_in_default(desk.book, due.participant)]
     month = desk.book.put(MONTHS, replace(month, awaits_redistribution=False))
     if any(due.net for due in unpaid):
         for due in unpaid:
