@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from multiprocessing import get_context
 from multiprocessing.connection import Connection
-from threading import Lock
+from threading import Condition
 from typing import Self
 
 from sqlalchemy import URL
@@ -24,6 +24,8 @@ from store.errors import StoreError
 from store.store import Store
 
 RUNNING_MAX = 2
+WAITING_MAX = 8  # each holds one of the web server's threads
+WAIT_S = 10.0
 PATIENCE_S = 120.0
 LISTED_MAX = 1000  # unpickling more would hold up the engine's thread
 NICENESS = 4  # the engine goes first, and a busy machine still answers
@@ -48,7 +50,8 @@ class Forecasters:
         self._url = url
         self._running_max = running_max
         self._patience_s = patience_s
-        self._lock = Lock()
+        self._turn = Condition()
+        self._waiting = 0
         self._idle: list[_Worker] = []
         self._running: dict[str, _Worker] = {}  # by who asked
 
@@ -56,7 +59,7 @@ class Forecasters:
         return self
 
     def __exit__(self, *_: object) -> None:
-        with self._lock:
+        with self._turn:
             for worker in (*self._idle, *self._running.values()):
                 worker.end()
             self._idle.clear()
@@ -70,18 +73,26 @@ class Forecasters:
 
     @contextmanager
     def _worker_for(self, asker: str) -> Iterator["_Worker"]:
-        with self._lock:
-            if asker in self._running:
-                raise Busy("Your last forecast is still running. Try again in a moment.")
-            if len(self._running) >= self._running_max:
+        """An asker has one at a time, so that nobody can keep the others out."""
+
+        def has_room() -> bool:
+            return asker not in self._running and len(self._running) < self._running_max
+
+        with self._turn:
+            self._waiting += 1
+            wait_s = min(WAIT_S, self._patience_s) if self._waiting <= WAITING_MAX else 0
+            is_its_turn = self._turn.wait_for(has_room, wait_s)
+            self._waiting -= 1
+            if not is_its_turn:
                 raise Busy("Other forecasts are running. Try again in a moment.")
             self._idle = [worker for worker in self._idle if worker.process.is_alive()]
             worker = self._running[asker] = self._idle.pop() if self._idle else _Worker()
         try:
             yield worker
         finally:
-            with self._lock:
+            with self._turn:
                 self._idle.append(self._running.pop(asker))
+                self._turn.notify_all()
 
 
 class _Worker:

@@ -38,16 +38,13 @@ Filled = Annotated[dict[str, str], Depends(_from_own_page)]
 @actions.get("/commands")
 def commands_page(request: Request, visit: PageVisit) -> Response:
     allowed = visit.viewer.commands().values()
-    chapters = [
-        (
-            chapter.name,
-            [form_of(handler.content) for handler in chapter.handlers if handler.content in allowed],
-        )
+    chapters = {
+        chapter.name: [
+            form_of(c) for c in allowed if any(c is handler.content for handler in chapter.handlers)
+        ]
         for chapter in RULEBOOK.chapters
-    ]
-    return render(
-        request, "depository/commands", chapters=[(name, forms) for name, forms in chapters if forms]
-    )
+    }
+    return render(request, "depository/commands", chapters=chapters.items())
 
 
 @actions.get("/commands/{name}")
@@ -60,10 +57,10 @@ def send_command(request: Request, visit: PageVisit, name: str, filled: Filled) 
     form = _form(visit, name)
     try:
         answer = commands.send(visit.site, visit.viewer, body_of(form, filled))
-    except (Invalid, Unavailable) as problem:
-        return _form_page(
-            request, form, filled, f"Not taken: {problem}", problem.status, filled.get("reference")
-        )
+    except Invalid as problem:
+        return _form_page(request, form, filled, f"Not sent: {problem}", problem.status)
+    except Unavailable as problem:
+        return _form_page(request, form, filled, str(problem), problem.status, filled.get("reference"))
     if answer.status == "rejected":
         return _form_page(request, form, filled, f"Rejected ({answer.reason}): {answer.text}", 409)
     if said := {

@@ -35,7 +35,8 @@ reading = APIRouter()
 
 @reading.get("/")
 def today_page(request: Request, look: PageLook) -> Response:
-    return render(request, "settlement/today", today=today.today(look))
+    day_before = look.desk.calendar.shift(look.desk.today, -1)
+    return render(request, "settlement/today", today=today.today(look), day_before=day_before)
 
 
 @reading.get("/instructions")

@@ -126,10 +126,8 @@ def test_the_description_is_open_to_all_and_asks_for_a_token_on_every_route(morn
 
 def test_forecasts_are_bounded_in_number_and_in_time(morning):
     with Forecasters(morning.site.store.database.url, running_max=1, patience_s=0.01) as forecasters:
-        with forecasters._worker_for(SAZAVA):
-            for asker in (SAZAVA, ORLIK):
-                with pytest.raises(Busy):
-                    forecasters.run(asker, asker, Horizon.DAY, WhatIf())
+        with forecasters._worker_for(SAZAVA), pytest.raises(Busy):
+            forecasters.run(ORLIK, ORLIK, Horizon.DAY, WhatIf())
         for _ in range(2):  # the first leaves its place free
             with pytest.raises(Unavailable, match="given up"):
                 forecasters.run(ORLIK, ORLIK, Horizon.DAY, WhatIf())
