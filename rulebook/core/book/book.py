@@ -117,11 +117,14 @@ class Book:
             self._place(*self._undo.pop())
 
     def changes(self) -> list[Row]:
-        touched = dict.fromkeys((table, key) for table, key, _, _ in self._undo)
-        return [
-            Row(table, key, self._open[table].get(key) or self._closed[table].get(key))
-            for table, key in touched
-        ]
+        """In the order in which they were first changed."""
+        rows = []
+        listed: defaultdict[Table[Any], set[str]] = defaultdict(set)
+        for table, key, _, _ in self._undo:
+            if key not in listed[table]:
+                listed[table].add(key)
+                rows.append(Row(table, key, self._open[table].get(key) or self._closed[table].get(key)))
+        return rows
 
     def committed(self) -> None:
         """The archive now holds the changes, so the closed records can leave memory."""
