@@ -1,0 +1,1 @@
+"""The real service loop and store, run from a seed through crashes and outages."""

@@ -1,0 +1,1 @@
+"""What must hold, whatever befalls the gateway."""

@@ -1,0 +1,1 @@
+"""The gateway itself, with a place for a mishap between any two of its steps."""

@@ -1,0 +1,1 @@
+"""All that the gateway talks to: the broker, the participants, the operators and the payment systems."""

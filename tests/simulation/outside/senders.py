@@ -1,0 +1,123 @@
+"""The participants and operators: they send what the workloads give, and repair payments in doubt."""
+
+from dataclasses import dataclass, replace
+from itertools import count
+
+from domain.commands import Command
+from domain.settlement.instruction import Direction
+from domain.settlement.payment import PaymentStatus
+from rulebook.core.cash.payments import DISPUTES, PAYMENTS
+from rulebook.core.desk import ALERTS
+from tests.rulebook import core_workload
+from tests.rulebook.market import BANKS, EURO_SHARE, OPERATOR, SECOND_OPERATOR, SHARE, instruction
+from tests.simulation.outside.rare_commands import rare_command
+from tests.simulation.outside.wire import to_bytes
+from tests.simulation.plot import CHAPTER_WORKLOADS, command
+
+BURST_MAX = 14
+SENDER_MISHAPS = ("a message with no id", "a message published twice")
+
+
+@dataclass(frozen=True)
+class Letter:
+    sender: str
+    content: object
+    message_id: str | None
+    body: bytes
+
+
+class Senders:
+    def __init__(self, broker, fate, chapters):
+        self.letters = []
+        self._broker, self._fate, self._chapters = broker, fate, chapters
+        self._numbers = count(1)
+
+    def send_a_burst(self, desk):
+        """All are written from one look at the books, so some cross each other on the way."""
+        rng = self._fate.rng
+        for _ in range(rng.randint(2, BURST_MAX)):
+            roll = rng.random()
+            if roll < 0.4:
+                self._trade(desk)
+            elif roll < 0.55:
+                self._act(rare_command(rng, desk, self._chapters))
+            else:
+                self._act(CHAPTER_WORKLOADS[rng.choice(self._chapters)].act(rng, desk))
+
+    def send_a_gridlock(self, today):
+        """Two sell each other more than either holds, which only netting can settle."""
+        rng = self._fate.rng
+        pair, isin = rng.sample(list(BANKS), 2), rng.choice([SHARE, EURO_SHARE])
+        for seller, buyer in (pair, pair[::-1]):
+            terms = {
+                "isin": isin,
+                "quantity": 5000,
+                "amount": rng.randint(900, 1100),
+                "settlement_date": today,
+            }
+            self.send(seller, instruction(seller, None, Direction.DELIVER, buyer, **terms))
+            self.send(buyer, instruction(buyer, None, Direction.RECEIVE, seller, **terms))
+
+    def declare_a_default(self):
+        self._fate.note("a default")
+        defaulter = self._fate.rng.choice(list(BANKS))
+        self.send(OPERATOR, command("declare-default", participant=defaulter, reason="it is insolvent"))
+
+    def repair_payments(self, desk, items):
+        """The operators ask the payment system what became of a payment, and tell the gateway the truth."""
+        book = desk.book
+        alerts = {alert.subject for alert in book.open(ALERTS)}
+        silent = [
+            payment.id
+            for payment in book.open(PAYMENTS)
+            if payment.status is PaymentStatus.UNKNOWN
+            and (self._fate.is_calm or f"payment {payment.id}" in alerts)
+        ]
+        for payment_id in (*silent, *(dispute.payment for dispute in book.open(DISPUTES))):
+            if payment_id not in items or self._fate.strikes(0.3):
+                continue
+            item = items[payment_id]
+            if payment_id in silent and self._fate.strikes(0.3):
+                self.send(OPERATOR, command("resend", message_id=item.message_id, reason="it has no answer"))
+                continue
+            item.said.add(item.outcome)
+            finding = {"payment": payment_id, "outcome": str(item.outcome), "reason": "the bank's statement"}
+            self.send(OPERATOR, command("resolve-payment", **finding))
+            self.send(SECOND_OPERATOR, command("approve-payment", **finding))
+
+    def send(self, sender, content):
+        fate, number = self._fate, next(self._numbers)
+        if isinstance(content, Command):
+            content = content.model_copy(update={"reference": f"S{number:06d}"})
+        elif content.reference is None:
+            content = replace(content, reference=f"S{number:06d}")
+        has_id = not fate.strikes(0.1)
+        letter = Letter(
+            sender, content, f"M{number}" if has_id else None, to_bytes(fate.rng, sender, content)
+        )
+        self.letters.append(letter)
+        self._publish(letter)
+        if not has_id:
+            fate.note("a message with no id")
+        if fate.strikes(0.05):  # its sender never got the broker's confirm
+            fate.note("a message published twice")
+            self._publish(fate.rng.choice(self.letters[-10:]))
+
+    def _trade(self, desk):
+        """Most new instructions get their counterpart at once, or few would match in so short a story."""
+        rng = self._fate.rng
+        sender, content = core_workload.act(rng, desk)
+        self.send(sender, content)
+        other = getattr(content, "counterparty", None)
+        if other and other.code != sender and rng.random() < 0.6:
+            mirrored = {"direction": content.direction.opposite, "counterparty": replace(other, code=sender)}
+            self.send(
+                other.code, replace(content, reference=None, account=f"{other.code}-1", links=(), **mirrored)
+            )
+
+    def _act(self, action):
+        if action:
+            self.send(*action)
+
+    def _publish(self, letter):
+        self._broker.put_in(letter.sender, letter.body, letter.message_id)

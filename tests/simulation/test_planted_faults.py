@@ -1,0 +1,140 @@
+"""The simulation can fail: each fault that is planted here is caught, by the check that is meant for it."""
+
+from dataclasses import replace
+
+import pytest
+
+from domain.settlement.payment import PaymentStatus
+from gateway.service.loop.clerk import Clerk
+from gateway.service.loop.intake import Intake
+from gateway.service.publishing.publisher import Publisher
+from queues.parcels import Receipt
+from rulebook.core import ledger
+from rulebook.core.cash.answers import conclude
+from rulebook.core.cash.payments import PAYMENTS, UNANSWERED_ALARM
+from rulebook.core.foundation import FOUNDATION
+from rulebook.cycle.leg import rounds
+from rulebook.instructions.records import BOOKINGS
+from rulebook.measures import corrections
+from store.lease import Lease
+from store.tables.journal import Entry, Journal
+from tests.simulation.checks.violation import Check
+from tests.simulation.plot import CI_SEEDS
+from tests.simulation.world import simulate
+
+
+class Proxy:
+    """The real thing, but for the methods that are given."""
+
+    def __init__(self, real, **methods):
+        self._real = real
+        vars(self).update(methods)
+
+    def __getattr__(self, name):
+        return getattr(self._real, name)
+
+
+async def do_nothing(_):
+    pass
+
+
+def an_ack_before_the_commit(patch):
+    take = Intake.take
+
+    async def acknowledge_first(self, inbox, batch):
+        await inbox.acknowledge(batch)
+        await take(self, Proxy(inbox, acknowledge=do_nothing), batch)
+
+    patch.setattr(Intake, "take", acknowledge_first)
+
+
+def a_publish_before_the_commit(patch):
+    commit = Clerk.commit
+
+    async def offer_first(self, envelopes):
+        runner = self._processor._runner
+        runner.run(Entry(self._processor.last_entry + 1, envelopes[0]), runner.read(envelopes[0]))
+        uncommitted = Proxy(None, entries=[], messages=runner.messages)
+        runner.roll_back()
+        for offer in self.after_commit:
+            await offer(uncommitted)
+        return await commit(self, envelopes)
+
+    patch.setattr(Clerk, "commit", offer_first)
+
+
+def a_row_marked_sent_before_its_confirm(patch):
+    step = Publisher.step
+
+    async def mark_first(self, carrier):
+        parcels = []
+
+        async def put_by(given):
+            parcels.extend(given)
+            return [Receipt.CONFIRMED] * len(given)
+
+        receipt = await step(self, Proxy(carrier, send=put_by))
+        await carrier.send(parcels)
+        return receipt
+
+    patch.setattr(Publisher, "step", mark_first)
+
+
+def redeliveries_are_not_dropped(patch):
+    patch.setattr(Journal, "known_digests", lambda _self, _digests: set())
+    patch.setattr("store.tables.journal.delivery_digest", lambda _: None)  # or the store would refuse them
+
+
+def a_silent_payment_is_taken_as_refused(patch):
+    def give_up(desk, payment_id):
+        conclude(desk, desk.book.need(PAYMENTS, payment_id), PaymentStatus.REFUSED, "no answer")
+
+    patch.setitem(FOUNDATION.alarms, UNANSWERED_ALARM, give_up)
+
+
+def a_transfer_is_left_out_of_the_net_positions(patch):
+    net = rounds.net_positions_minor
+    patch.setattr(rounds, "net_positions_minor", lambda desk, parts, earlier: net(desk, parts[1:], earlier))
+
+
+def a_piece_is_made_on_the_way(patch):
+    change = ledger._change_balance
+    patch.setattr(ledger, "_change_balance", lambda book, position, by: change(book, position, by + (by > 1)))
+
+
+def a_correction_edits_the_booking(patch):
+    register = corrections.register_transfer
+
+    def edit_and_register(desk, *terms, reverses, **more):
+        desk.book.put(BOOKINGS, replace(desk.book.need(BOOKINGS, reverses), quantity=0, amount=0))
+        return register(desk, *terms, reverses=reverses, **more)
+
+    patch.setattr(corrections, "register_transfer", edit_and_register)
+
+
+def the_fence_is_not_checked(patch):
+    patch.setattr(Lease, "_check_fence", lambda _self, _connection: None)
+
+
+FAULTS = {
+    an_ack_before_the_commit: Check.ONE_EFFECT,
+    a_publish_before_the_commit: Check.COMMITTED_FIRST,
+    a_row_marked_sent_before_its_confirm: Check.ALL_TOLD,
+    redeliveries_are_not_dropped: Check.ONE_EFFECT,
+    a_silent_payment_is_taken_as_refused: Check.PAYMENTS,
+    a_transfer_is_left_out_of_the_net_positions: Check.DVP,
+    a_piece_is_made_on_the_way: Check.CONSERVATION,
+    a_correction_edits_the_booking: Check.FINALITY,
+    the_fence_is_not_checked: Check.FENCING,
+}
+
+
+@pytest.mark.parametrize("plant", FAULTS, ids=lambda plant: plant.__name__)
+def test_a_planted_fault_is_caught_and_its_seed_repeats(plant, monkeypatch):
+    plant(monkeypatch)
+
+    caught = next((outcome for outcome in map(simulate, CI_SEEDS) if outcome.failure), None)
+
+    assert caught, "no seed noticed"
+    assert caught.check is FAULTS[plant], caught.failure
+    assert simulate(caught.seed) == caught

@@ -1,0 +1,90 @@
+"""The even seeds, and the proof that the seeds repeat and reach what they are meant to."""
+
+import os
+import subprocess
+import sys
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from rulebook import chapters
+from rulebook.core.chapter import Chapter, Rulebook
+from rulebook.registry import RULEBOOK
+from tests.simulation.fate import MISHAPS, mishap_name
+from tests.simulation.outside.payment_systems import ANSWER_MISHAPS
+from tests.simulation.outside.senders import SENDER_MISHAPS
+from tests.simulation.plot import CHAPTER_WORKLOADS, CI_SEEDS
+from tests.simulation.world import simulate
+
+# The gateway's own commands are not answered, and a restore is tried in tests/gateway/operations.
+UNSEEN_COMMANDS = {"tick", "gridlock-answer", "restored", "reconciled"}
+HARD_CASES = {
+    "downtime",
+    "a missed cycle",
+    "a default",
+    "a stale engine is fenced",
+    "a leg that selected again",
+    "a leg that the optimiser netted",
+    "a payment for refund",
+    *(f"a payment through {system}" for system in ("CERTIS", "T2", "BANK")),
+    *(f"an instruction in {family}" for family in ("mt", "iso20022")),
+    *(f"a request for {kind}" for kind in ("cancellation", "conditions")),
+}
+
+outcome_of = cache(simulate)
+
+
+def check_seed(seed):
+    if failure := outcome_of(seed).failure:
+        pytest.fail(f"{failure}\nSee it with: make simulate SEED={seed}", pytrace=False)
+
+
+def never_reached(events, tolerated=0):
+    """It turns to the other worker's seeds only for what its own have missed."""
+    missing = set(events)
+    for seed in (*CI_SEEDS[::2], *CI_SEEDS[1::2]):
+        if len(missing) > tolerated:
+            missing -= outcome_of(seed).reached.keys()
+    return sorted(missing)
+
+
+@pytest.mark.parametrize("seed", CI_SEEDS[::2])
+def test_no_mishap_breaks_a_promise(seed):
+    check_seed(seed)
+
+
+def test_the_seeds_strike_at_every_point_in_every_way():
+    assert never_reached(mishap_name(*mishap) for mishap in MISHAPS) == []
+
+
+def test_the_seeds_reach_the_hard_cases():
+    assert never_reached([*ANSWER_MISHAPS, *SENDER_MISHAPS, *HARD_CASES]) == []
+
+
+@pytest.mark.parametrize("chapter", RULEBOOK.chapters, ids=lambda chapter: chapter.name)
+def test_the_seeds_send_each_command_of_a_chapter_and_most_are_accepted(chapter):
+    """One that no workload sends belongs in outside/rare_commands.py. Some need a longer story to succeed."""
+    names = Rulebook((chapter,)).commands.keys() - UNSEEN_COMMANDS
+    assert never_reached(f"the command {name}" for name in names) == []
+    tolerated = len(names) // 2
+    assert len(never_reached((f"accepted {name}" for name in names), tolerated)) <= tolerated
+
+
+def test_every_registered_chapter_has_a_workload():
+    """Those outside rulebook/chapters are the core, whose workload every seed runs."""
+    registered = set()
+    for path in Path(chapters.__file__).parent.glob("*/chapter.py"):
+        values = vars(import_module(f"{chapters.__name__}.{path.parent.name}.chapter")).values()
+        if any(isinstance(value, Chapter) and value in RULEBOOK.chapters for value in values):
+            registered.add(path.parent.name)
+    assert registered == CHAPTER_WORKLOADS.keys()
+
+
+def test_a_seed_repeats_event_for_event_in_another_process(tmp_path):
+    environment = os.environ | {"PYTHONHASHSEED": "1", "PYTHONPATH": str(Path(__file__).parents[2])}
+    command = [sys.executable, "-m", "tests.simulation", "--seed", "0"]
+    told = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert f"digest {outcome_of(0).digest}" in told.stdout
+    assert outcome_of(0).digest != outcome_of(2).digest
