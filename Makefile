@@ -11,7 +11,7 @@ DEV := $(VENV)/.installed-dev
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help bench fuzz demo test lint format servers rabbitmq4 test-rabbitmq4 chaos
+.PHONY: help bench fuzz demo test lint format servers rabbitmq4 test-rabbitmq4 chaos simulate
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -43,6 +43,9 @@ test-rabbitmq4: rabbitmq4 ## Run every test that takes a vhost on a private Rabb
 
 chaos: servers ## Kill the engine, the broker and the database during 20,000 instructions
 	UNIVYC_TEST_CHAOS=full $(BIN)/pytest tests/chaos --capture=no
+
+simulate: $(DEV) ## Simulate crashes for SEEDS (10,000) seeds from FIRST (0), or show the one SEED
+	$(BIN)/python -m tests.simulation $(if $(SEED),--seed $(SEED),--seeds $(or $(SEEDS),10000) --first $(or $(FIRST),0))
 
 fuzz: $(DEV) ## Fuzz every reader for FUZZ_SECONDS (300); the corpus and any finding stay in build/fuzz
 	$(INSTALL) 'atheris>=3'
