@@ -10,6 +10,7 @@ import pamqp.encode
 import pytest
 
 from gateway.cli.times import parse_time
+from gateway.sandbox import request
 from queues.errors import BrokerRefused
 from tests.gateway.service.live import (
     BANK,
@@ -140,7 +141,8 @@ async def test_the_simulator_remembers_what_a_bank_has_spent_across_a_restart(si
     ]
 
 
-async def test_the_clock_does_not_hang_on_a_sandbox_that_does(site):
+async def test_the_clock_does_not_hang_on_a_sandbox_that_does(site, monkeypatch):
+    monkeypatch.setattr(request, "RESTART_PATIENCE_S", 1)
     service = await site.sandbox(heartbeat_s=1)
     service.process.send_signal(signal.SIGSTOP)
 

@@ -62,7 +62,8 @@ class Running:
         return self._err.read_text()
 
     def logged(self, event):
-        entries = map(json.loads, self.stderr.split("\n")[:-1])
+        lines = self.stderr.split("\n")[:-1]
+        entries = (json.loads(line) for line in lines if not line.startswith(("warning: ", "error: ")))
         return [entry for entry in entries if entry["event"] == event]
 
     async def says(self, word):
@@ -87,8 +88,8 @@ class Site:
     def environment(self, **settings):
         return environment(**self.settings | settings)
 
-    def start(self, *arguments, **settings):
-        call = [*UNIVYC, *map(str, arguments)]
+    def start(self, *arguments, program=UNIVYC, **settings):
+        call = [*program, *map(str, arguments)]
         self._running.append(Running(call, self.environment(**settings), self.folder, len(self._running)))
         return self._running[-1]
 
