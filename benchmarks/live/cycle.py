@@ -65,8 +65,8 @@ async def _run_cycle(connection: Connection, gateway: Process, transfers: int, t
     await Sender(connection, IN_EXCHANGE).send([Parcel(OPERATOR, body, "NOW", user_id="operator-eva")])
 
     def is_confirmed() -> bool:
-        about_trades = (e for e in gateway.logged("published") if ":REF" in "".join(e["references"][:1]))
-        return sum(len(entry["ids"]) for entry in about_trades) >= CONFIRMATIONS_A_TRANSFER * transfers
+        subjects = "".join("".join(entry["references"]) for entry in gateway.logged("published"))
+        return subjects.count(":REF") >= CONFIRMATIONS_A_TRANSFER * transfers
 
     await eventually(is_confirmed)
     probes = len(trips_s)

@@ -1,4 +1,4 @@
-"""Ten banks that trade by MT541 and MT543 for today, and an eleventh that only looks on."""
+"""Ten banks that trade by MT541 and MT543 for today, and an eleventh whose instructions no one matches."""
 
 import random
 from collections.abc import Iterator
@@ -40,7 +40,10 @@ def write_reference(folder: Path) -> Path:
             *(f"{p},Bank {p},{bic_of(p)},{p},9{p}" for p in PARTICIPANTS),
         ],
         "securities.csv": ["isin,name,currency", *(f"{each},Share,CZK" for each in ISINS)],
-        "accounts.csv": ["account,participant,owner_id", *(f"{account_of(p)},{p},O{p}" for p in TRADERS)],
+        "accounts.csv": [
+            "account,participant,owner_id",
+            *(f"{account_of(p)},{p},O{p}" for p in PARTICIPANTS),
+        ],
         "holdings.csv": [
             "account,isin,quantity",
             *(f"{account_of(p)},{each},10000000" for p in TRADERS for each in ISINS),
@@ -61,6 +64,11 @@ def instructions(count: int) -> Iterator[Parcel]:
         trade = Trade(reference, *parties, rng.choice(ISINS), quantity, cash, today)
         for party in parties:
             yield Parcel(party, trade.instruction(party), reference, user_id=party)
+
+
+def bystanders_instruction(reference: str) -> Parcel:
+    trade = Trade(reference, BYSTANDER, TRADERS[0], ISINS[0], 1, None, datetime.now(PRAGUE).date())
+    return Parcel(BYSTANDER, trade.instruction(BYSTANDER), reference, user_id=BYSTANDER)
 
 
 def fill_store(database_url: str, reference: Path, transfers: int) -> None:

@@ -1,21 +1,17 @@
-"""Time a bystander's message, there and back."""
+"""Time a bystander's instruction, until its status is back."""
 
-import json
 import time
 import uuid
 
-from benchmarks.live.market import BYSTANDER
+from benchmarks.live.market import BYSTANDER, bystanders_instruction
 from gateway.service.loop.intake import next_batch
 from queues.amqp.connection import Connection
 from queues.amqp.receiver import Receiver
 from queues.amqp.sender import Sender
 from queues.amqp.topology import IN_EXCHANGE, out_queue_name
-from queues.parcels import Parcel
 
 
 class Probe:
-    """Its command is journalled and answered like any other, and changes nothing."""
-
     def __init__(self, connection: Connection) -> None:
         self._sender = Sender(connection, IN_EXCHANGE)
         self._inbox = Receiver(connection)
@@ -23,10 +19,10 @@ class Probe:
     async def round_trip_s(self) -> float:
         await self._inbox.consume(out_queue_name(BYSTANDER), prefetch=100)
         reference, start = uuid.uuid4().hex[:16], time.perf_counter()
-        body = json.dumps({"command": "release", "reference": reference, "instruction": "NONE"}).encode()
-        await self._sender.send([Parcel(BYSTANDER, body, reference, user_id=BYSTANDER)])
+        await self._sender.send([bystanders_instruction(reference)])
         while True:
             batch = await next_batch(self._inbox)
             await self._inbox.acknowledge(batch)
-            if any(reference.encode() in delivery.body for delivery in batch):
+            if answers := [delivery.body for delivery in batch if reference.encode() in delivery.body]:
+                assert b"REJT" not in answers[0], answers[0]
                 return time.perf_counter() - start
