@@ -151,6 +151,9 @@ def settle(desk: Desk, command: Settle) -> Verdict:
     offering = _at_stage(desk, command, Stage.SECURED)
     if isinstance(offering, Refusal):
         return offering
+    issuer, account = offering.issuer, offering.issuer_account
+    if refusal := is_suspended(desk.book, participant=issuer, account=account, isin=offering.isin):
+        return refusal
     day = command.credit_date or desk.calendar.shift(desk.today, 1)
     if day <= desk.today or not desk.calendar.is_accounting_day(day):
         return Refusal(

@@ -29,6 +29,7 @@ from rulebook.core.ledger import Move, issuance, post
 from rulebook.instructions.events import LegEnded, TransferBooked
 from rulebook.instructions.records import transfer_numbered
 from rulebook.instructions.transfers import Holder, end_transfer, register_transfer
+from rulebook.reference.suspensions import is_suspended
 
 _PRIMARY_ISSUE = Routing(GlobalPriority.PRIMARY_ISSUE, source=SubAccount.PROVISIONAL)
 
@@ -60,23 +61,32 @@ def pay_issuers(desk: Desk, _: LegEnded | None = None) -> None:
             move_to(
                 desk, offering, Stage.SETTLED, "the shares are issued, and their price is paid to the issuer"
             )
+            desk.end_alert(f"offering {offering.id}")
             for collateral in desk.book.group(COLLATERAL_BY_OFFERING, offering.id):
                 desk.book.put(COLLATERAL, replace(collateral, cover=Cover.ENDED))
 
 
 def leave_the_rest_with_the_issuer(desk: Desk) -> None:
-    """Shares that could not be delivered by the day's end go to the issuer's technical account."""
+    """Art 103(9), at the day's end. Shares that failed by no fault of the subscriber's side keep waiting."""
     for offering in _issuing_today(desk):
         for subscription in desk.book.group(SUBSCRIPTIONS_BY_OFFERING, offering.id):
             transfer = transfer_numbered(desk.book, subscription.transfer) if subscription.transfer else None
-            if transfer and not transfer.leg:
+            if transfer and not transfer.leg and _is_its_own_fail(desk, subscription):
                 end_transfer(
                     desk, transfer, Status.CANCELLED, Reason.CANS, "the issuer holds the shares (Art 103(9))"
                 )
                 technical = Position(offering.issuer_account, offering.isin)
                 post(desk, [Move(offering.issuing_position, technical, subscription.quantity, offering.id)])
                 _close(desk, subscription, Fate.TO_ISSUER)
+        if desk.book.group(SUBSCRIPTIONS_BY_OFFERING, offering.id):
+            text = f"shares of the offering {offering.reference} are not credited; their collateral is kept"
+            desk.alert(f"offering {offering.id}", text)
     pay_issuers(desk)
+
+
+def _is_its_own_fail(desk: Desk, subscription: Subscription) -> bool:
+    is_barred = is_suspended(desk.book, participant=subscription.participant, account=subscription.account)
+    return bool(is_barred) and not is_suspended(desk.book, isin=subscription.isin)
 
 
 def _issuing_today(desk: Desk) -> list[Offering]:

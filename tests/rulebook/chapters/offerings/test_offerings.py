@@ -124,3 +124,22 @@ def test_the_fixture_tells_of_an_offering_that_settles_without_its_defaulter():
         ("320", 200_000, "refused"),
         ("330", 300_000, "confirmed"),
     ]
+
+
+def test_subscribers_lose_no_shares_to_a_fail_that_is_not_theirs(subscribed):
+    subscribed.until("09:00", WEDNESDAY)
+    subscribed.accepted(VENUE, "start-settle", **IPO)
+    subscribed.accepted(OPERATOR, "suspend", participant="102", reason="under review")
+    subscribed.until("17:45", THURSDAY)
+    assert (stage(subscribed), len(confirmed(subscribed))) == ("issuing", 2)
+    assert "collateral is kept" in subscribed.notices("operator", "alert")[-1]["text"]
+    subscribed.accepted(OPERATOR, "resume", participant="102", reason="cleared")
+    subscribed.until("07:00", FRIDAY)
+    assert (stage(subscribed), subscribed.holding("101", UNLISTED)) == ("settled", 100)
+
+
+def test_an_offering_whose_issuer_is_suspended_can_be_cancelled_but_not_settled(subscribed):
+    subscribed.until("09:00", WEDNESDAY)
+    subscribed.accepted(OPERATOR, "declare-default", participant="102", reason="insolvent")
+    assert "102 is suspended" in subscribed.refused(VENUE, "start-settle", **IPO)
+    subscribed.accepted(VENUE, "start-cancel", **IPO)
