@@ -12,7 +12,8 @@ class FundCharge:
     payer: str
     payee: str
     currency: str
-    amount: Decimal  # below zero if a recalculation or an appeal takes some back
+    amount: Decimal  # as it now stands
+    earlier: Decimal  # before a recalculation or an appeal; zero for a new one
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,7 +7,7 @@ from tests.rulebook.chapters.clearing.exchange import Exchange, march
 from tests.rulebook.chapters.intraday_credit.workload import WORKLOAD as ACM
 from tests.rulebook.chapters.offerings.workload import ISSUE, VENUE
 from tests.rulebook.chapters.offerings.workload import WORKLOAD as START
-from tests.rulebook.market import OPERATOR, SHARE
+from tests.rulebook.market import OPERATOR, SHARE, UNLISTED
 
 
 @pytest.fixture
@@ -55,3 +55,29 @@ def test_a_repayment_that_may_have_been_made_after_all_is_not_asked_for_twice(ma
     assert "in dispute" in market.refused("100", "acm-repay", credit="ACM1")
     market.until("16:00")
     assert debits_of(market, "100") == ["acm"]
+
+
+def test_a_penalty_outside_csdr_is_rounded_up_once_however_often_it_changes(market):
+    market.price(100, UNLISTED)
+    market.deal("X", isin=UNLISTED, quantity=1008, price=100)
+    market.on(3, "14:00")
+    assert market.deposit("100") == 50_000 - 6  # 5.04
+    market.price(101, UNLISTED)
+    market.on(3, "14:01")
+    (penalty,) = market.results("penalties.csv")
+    assert (str(penalty["amount"]), penalty["paid_by"], market.deposit("100")) == ("5.09", "fund", 50_000 - 6)
+    market.accepted(OPERATOR, "remove-penalties", penalties=[penalty["id"]], reason="an outage")
+    assert (market.deposit("100"), market.deposit("200")) == (50_000, 50_000)
+
+
+def test_a_failed_trade_bears_penalties_until_its_buy_in_and_a_large_compensation_is_refunded_next_day(
+    market,
+):
+    market.price(1000)
+    market.deal("X", "101", "201")
+    market.on(10, "08:00")
+    market.price(3000)
+    market.on(11, "07:00")
+    assert [row["amount"] for row in market.results("penalties.csv")] == [100] * 5 + [300]
+    assert market.buy_ins("state", "compensation") == [("compensated", 2_000_000)]
+    assert market.deposit("201") == 50_000

@@ -10,7 +10,8 @@ from pydantic import Field
 from domain.commands import Code, Command, Day, Text
 from domain.money import ZERO
 from domain.settlement.reasons import Reason, Refusal
-from rulebook.chapters.clearing.fund.calls import CALLS, Purpose, call_key
+from rulebook.chapters.clearing.fund.calls import CALLS, Purpose, call_key, reduce_call
+from rulebook.chapters.clearing.fund.collection import pay_refunds
 from rulebook.chapters.clearing.fund.deposits import (
     Item,
     available_cash,
@@ -80,12 +81,12 @@ def record_deposit(desk: Desk, command: RecordDeposit) -> Verdict:
         return Refusal(Reason.ICAG, f"{code} has no deposit in the clearing fund", "participant")
     take_in(desk, code, command.amount)
     call = book.get(CALLS, call_key(Purpose.CONTRIBUTION, code))
-    if call and not call.payment and call.amount > command.amount:
-        book.put(CALLS, replace(call, amount=call.amount - command.amount))
-    elif call and not call.payment:
-        book.delete(CALLS, call.key)
-        make_good(desk, code)
+    if call and not call.payment:
+        reduce_call(book, Purpose.CONTRIBUTION, code, command.amount)
+        if call.amount <= command.amount:
+            make_good(desk, code)
     return_top_ups(desk, code)
+    pay_refunds(desk)
     return {"deposit": member_of(book, code).deposit}
 
 

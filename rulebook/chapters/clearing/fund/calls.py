@@ -24,6 +24,7 @@ class Call:
     amount: Decimal
     about: str = ""  # for a top-up, the key of the claim
     payment: str | None = None  # the debit that has no answer yet
+    awaits_cover: bool = False  # what is left of a refund whose morning has come
 
     @property
     def key(self) -> str:
@@ -41,3 +42,12 @@ def add_call(book: Book, purpose: Purpose, participant: str, amount: Decimal, ab
     earlier = book.get(CALLS, call_key(purpose, participant, about))
     call = replace(earlier, amount=earlier.amount + amount) if earlier else None
     book.put(CALLS, call or Call(purpose, participant, amount, about))
+
+
+def reduce_call(book: Book, purpose: Purpose, participant: str, amount: Decimal, about: str = "") -> None:
+    """If there is one. It ends once nothing is left of it."""
+    call = book.get(CALLS, call_key(purpose, participant, about))
+    if call and call.amount > amount:
+        book.put(CALLS, replace(call, amount=call.amount - amount))
+    elif call:
+        book.delete(CALLS, call.key)

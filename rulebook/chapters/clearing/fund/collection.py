@@ -6,8 +6,8 @@ from dataclasses import replace
 from domain.settlement.instruction import Direction
 from domain.settlement.payment import CashDirection, PaymentStatus
 from domain.settlement.reasons import Reason, Refusal
-from rulebook.chapters.clearing.fund.calls import CALLS, Call, Purpose
-from rulebook.chapters.clearing.fund.deposits import CZK, FUND, Item, enter, pay_out
+from rulebook.chapters.clearing.fund.calls import CALLS, Call, Purpose, reduce_call
+from rulebook.chapters.clearing.fund.deposits import CZK, FUND, Item, awaiting_cover, enter, pay_out
 from rulebook.chapters.clearing.fund.requirement import make_good
 from rulebook.chapters.clearing.fund.top_ups import book_top_up, close_claims_made_good, return_top_ups
 from rulebook.chapters.clearing.trades.members import (
@@ -41,10 +41,18 @@ def pay_calls(desk: Desk) -> None:
     for call in calls:
         if call.purpose in _DEBITED:
             _debit(desk, call)
-    for call in calls:
-        if call.purpose is Purpose.REFUND:
-            desk.book.delete(CALLS, call.key)
-            pay_out(desk, call.participant, Item.REFUND, call.amount)
+        else:
+            desk.book.put(CALLS, replace(call, awaits_cover=True))
+    pay_refunds(desk)
+
+
+def pay_refunds(desk: Desk) -> None:
+    """As far as they are covered. The rest follows as the debtor's money, or a top-up, arrives."""
+    for call in desk.book.open(CALLS):
+        code = call.participant
+        if call.awaits_cover and not is_in_default(desk.book, code):
+            paid = pay_out(desk, code, Item.REFUND, call.amount - awaiting_cover(desk.book, code))
+            reduce_call(desk.book, Purpose.REFUND, code, paid)
 
 
 def take_call_answer(desk: Desk, event: PaymentAnswered) -> None:
@@ -55,10 +63,7 @@ def take_call_answer(desk: Desk, event: PaymentAnswered) -> None:
     if payment.status is not PaymentStatus.CONFIRMED:
         _missed(desk, call, payment.answer or "it was refused")
         return
-    if call.amount > payment.amount:
-        desk.book.put(CALLS, replace(call, amount=call.amount - payment.amount))
-    else:
-        desk.book.delete(CALLS, call.key)
+    reduce_call(desk.book, call.purpose, call.participant, payment.amount, call.about)
     if call.purpose is Purpose.CONTRIBUTION:
         enter(desk, call.participant, Item.CONTRIBUTION, payment.amount, f"payment {payment.id}")
         make_good(desk, call.participant)
@@ -67,6 +72,7 @@ def take_call_answer(desk: Desk, event: PaymentAnswered) -> None:
         desk.end_alert(f"call {call.key}")
         if call.purpose is Purpose.TOP_UP:
             book_top_up(desk, call.about, payment.amount)
+    pay_refunds(desk)
 
 
 def _debit(desk: Desk, call: Call) -> None:

@@ -9,6 +9,7 @@ from enum import StrEnum
 
 from domain.money import ZERO, round_money
 from domain.settlement.payment import CashDirection
+from rulebook.chapters.clearing.fund.calls import Purpose, reduce_call
 from rulebook.chapters.clearing.settings import FundRules
 from rulebook.chapters.clearing.trades.members import MEMBERS, member_of, tell
 from rulebook.chapters.clearing.trades.records import trade_behind
@@ -103,17 +104,36 @@ def czk_rate_on(desk: Desk, currency: str, day: date) -> Decimal | None:
 def enter(desk: Desk, participant: str, item: Item, amount: Decimal, about: str = "") -> None:
     """The caller sees to the other side: the fund's cash, or another deposit."""
     member, amount = member_of(desk.book, participant), round_money(amount, CZK)
-    member = desk.book.put(MEMBERS, replace(member, deposit=member.deposit + amount))
+    deposit = member.deposit + amount
+    desk.book.put(MEMBERS, replace(member, deposit=deposit, unfunded=member.unfunded if deposit < 0 else ()))
     number = desk.next_number("fund-entry")
-    desk.book.put(ENTRIES, Entry(number, desk.today, participant, item, amount, member.deposit, about))
+    desk.book.put(ENTRIES, Entry(number, desk.today, participant, item, amount, deposit, about))
 
 
 def pass_between(desk: Desk, payer: str, payee: str, item: Item, amount: Decimal, about: str) -> None:
     """Art 49(4): in the fund's books alone."""
-    if amount and payer != payee:
-        for participant, change in ((payer, -amount), (payee, amount)):
-            enter(desk, participant, item, change, about)
-            tell(desk, participant, "fund-entry", item=item, amount=change, about=about)
+    if amount < 0:
+        payer, payee, amount = payee, payer, -amount
+    if not amount or payer == payee:
+        return
+    for participant, change in ((payer, -amount), (payee, amount)):
+        enter(desk, participant, item, change, about)
+        tell(desk, participant, "fund-entry", item=item, amount=change, about=about)
+    if item is not Item.TOP_UP_RETURN:  # which a refund has allowed for already
+        reduce_call(desk.book, Purpose.REFUND, payer, amount)
+    if (debtor := member_of(desk.book, payer)).deposit < 0:
+        unfunded = (*debtor.unfunded, (payee, min(amount, -debtor.deposit)))
+        desk.book.put(MEMBERS, replace(debtor, unfunded=unfunded))
+
+
+def awaiting_cover(book: Book, participant: str) -> Decimal:
+    """The part of its deposit that no one has paid in yet. Paying it out would take the others' money."""
+    awarded = (
+        min(-debtor.deposit, sum((amount for code, amount in debtor.unfunded if code == participant), ZERO))
+        for debtor in book.unordered(MEMBERS)
+        if debtor.unfunded
+    )
+    return sum(awarded, ZERO)
 
 
 def take_in(
@@ -124,13 +144,15 @@ def take_in(
     enter(desk, participant, item, amount, about)
 
 
-def pay_out(desk: Desk, participant: str, item: Item, amount: Decimal, about: str = "") -> None:
-    """Out of its deposit. What cannot be paid now stays there, and the day's end finds it."""
+def pay_out(desk: Desk, participant: str, item: Item, amount: Decimal, about: str = "") -> Decimal:
+    """Out of its deposit. Returns what was paid: the rest stays there."""
     amount = min(amount, member_of(desk.book, participant).deposit, available_cash(desk.book), AMOUNT_MAX)
-    if amount > 0 and not no_bank(desk.book, participant, CZK):
-        debt = Debt(participant, CashDirection.CREDIT, CZK, amount, FUND, item.purpose, participant)
-        (payment,) = order_payments(desk, [debt])
-        enter(desk, participant, item, -amount, about or f"payment {payment.id}")
+    if amount <= 0 or no_bank(desk.book, participant, CZK):
+        return ZERO
+    debt = Debt(participant, CashDirection.CREDIT, CZK, amount, FUND, item.purpose, participant)
+    (payment,) = order_payments(desk, [debt])
+    enter(desk, participant, item, -amount, about or f"payment {payment.id}")
+    return amount
 
 
 def available_cash(book: Book) -> Decimal:
@@ -138,10 +160,10 @@ def available_cash(book: Book) -> Decimal:
 
 
 def book_penalty(desk: Desk, charge: FundCharge) -> None:
-    """Art 39(2). At the trade's own rate, so that taking a penalty back undoes it exactly."""
+    """Art 39(2). The whole penalty is rounded, at the trade's own rate, so that no change of it drifts."""
     trade = trade_behind(desk.book, transfer_numbered(desk.book, charge.transfer))
     rate = trade.czk_rate if trade else czk_rate_on(desk, charge.currency, desk.today) or ZERO
-    amount = whole_crowns(charge.amount * rate)
+    amount = whole_crowns(charge.amount * rate) - whole_crowns(charge.earlier * rate)
     pass_between(desk, charge.payer, charge.payee, Item.PENALTY, amount, f"transfer {charge.transfer}")
 
 

@@ -25,6 +25,7 @@ from rulebook.instructions.records import SIDES
 from rulebook.instructions.settings import InstructionRules
 from rulebook.instructions.transfers import Holder, register_transfer
 from rulebook.reference.lookups import foreign_account, no_bank, unknown_participant, unknown_security
+from rulebook.reference.suspensions import Subject, suspension_of
 
 DealtPrice = Annotated[Price, Field(gt=0)]
 
@@ -72,6 +73,8 @@ def take_trade(desk: Desk, command: ExchangeTrade) -> Verdict:
     buyer = _holder(desk, "buyer", command.buyer, command.buyer_account, security, guaranteed=guaranteed)
     if isinstance(buyer, Refusal):
         return buyer
+    if refusal := _after_a_default(desk, command.trade_date, seller=seller, buyer=buyer):
+        return refusal
     czk_rate = czk_rate_on(desk, security.currency, desk.today) if guaranteed else Decimal(0)
     if czk_rate is None:
         text = f"the clearing fund cannot value it: there is no exchange rate of {security.currency} to CZK"
@@ -137,6 +140,15 @@ def _holder(
         or (_unanswered_for(desk, settler, role) if guaranteed else None)
     )
     return refusal or Holder(settler, account)
+
+
+def _after_a_default(desk: Desk, trade_date: date, **holders: Holder) -> Refusal | None:
+    """Art 13(1). It could never settle, and the other members would bear its loss."""
+    for role, holder in holders.items():
+        suspension = suspension_of(desk.book, Subject.PARTICIPANT, holder.participant)
+        if suspension and suspension.is_default and suspension.first_day < trade_date:
+            return Refusal(Reason.ICAG, f"{holder.participant} was in default before the trade date", role)
+    return None
 
 
 def _unanswered_for(desk: Desk, settler: str, role: str) -> Refusal | None:

@@ -29,6 +29,7 @@ class Member:
     missed_since: date | None = None  # the day of the first contribution that it has not made good
     in_breach: bool = False  # it has been late with money, or has had a trade cancelled (Art 45(8))
     coefficient_factor: Decimal = Decimal(1)  # by which its K3 and K5 are raised (Art 45(4))
+    unfunded: tuple[tuple[str, Decimal], ...] = ()  # who was awarded what took its deposit below zero
 
 
 @dataclass(frozen=True, slots=True)

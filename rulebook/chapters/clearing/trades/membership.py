@@ -43,7 +43,7 @@ class SetClearingMember(Command):
     command = "set-clearing-member"
 
     participant: Code
-    deposit: Crowns | None = None  # only on admission
+    deposit: Crowns | None = None  # on admission, and only then
     agent: Code | None = None
 
 
@@ -110,6 +110,8 @@ def set_clearing_member(desk: Desk, command: SetClearingMember) -> Verdict:
     member = member_of(book, code)
     if command.deposit is not None and member.standing is not Standing.OUTSIDE:
         return Refusal(Reason.DMON, f"{code} is a member already: book money with record-deposit", "deposit")
+    if command.deposit is None and member.standing is Standing.OUTSIDE:
+        return Refusal(Reason.DMON, f"give the deposit that {code} has paid in, or 0 if none", "deposit")
     book.put(MEMBERS, replace(member, standing=Standing.MEMBER, agent=command.agent))
     if command.deposit:
         take_in(desk, code, command.deposit)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from decimal import Decimal
 
+from domain.money import ZERO
 from rulebook.chapters.events import FundCharge
 from rulebook.chapters.penalties.month.records import (
     AMENDMENTS,
@@ -41,7 +42,7 @@ def enter(desk: Desk, penalty: Penalty) -> Penalty:
     if not book.get(UNREPORTED, currency):
         book.put(UNREPORTED, Unreported(currency, penalty.number))
     book.put(PENALTIES, penalty)
-    _pass_on(desk, penalty, penalty.amount)
+    _pass_on(desk, penalty, ZERO)
     return penalty
 
 
@@ -49,7 +50,7 @@ def amend(desk: Desk, old: Penalty, new: Penalty) -> Penalty:
     """Its parties are told if its amount or its status has changed, unless they have yet to hear of it."""
     book = desk.book
     book.put(PENALTIES, new)
-    _pass_on(desk, new, new.amount - old.amount)
+    _pass_on(desk, new, old.amount)
     if differs(old, new) and is_reported(book, new):
         book.put(AMENDMENTS, Amendment(new.id, new.currency))
     return new
@@ -64,13 +65,14 @@ def is_reported(book: Book, penalty: Penalty) -> bool:
     return unreported is None or penalty.number < unreported.first_number
 
 
-def _pass_on(desk: Desk, penalty: Penalty, amount: Decimal) -> None:
+def _pass_on(desk: Desk, penalty: Penalty, earlier: Decimal) -> None:
     """Art 62(11): the payee gets all of it."""
+    amount = penalty.amount - earlier
     if not amount:
         return
     payer, payee = penalty.payer, penalty.payee
     if penalty.through_fund and penalty.transfer:
-        desk.emit(FundCharge(penalty.transfer, payer, payee, penalty.currency, amount))
+        desk.emit(FundCharge(penalty.transfer, payer, payee, penalty.currency, penalty.amount, earlier))
         return
     month_key = currency_key(penalty.month, penalty.currency)
     total = desk.book.get(TOTALS, member_key(month_key, payer, payee))

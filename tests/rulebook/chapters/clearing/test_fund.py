@@ -156,3 +156,8 @@ def test_the_invariant_sees_a_deposit_with_no_money_behind_it(market):
     market.book.put(MEMBERS, replace(market.book.need(MEMBERS, "100"), deposit=1))
     assert "the clearing fund holds 200000" in " ".join(market.rulebook.broken_invariants(market.book))
     market.engine.roll_back()
+
+
+def test_a_member_is_not_admitted_without_a_word_on_its_deposit(market):
+    assert "or 0 if none" in market.refused(OPERATOR, "set-clearing-member", participant="102")
+    market.accepted(OPERATOR, "set-clearing-member", participant="102", deposit=0)

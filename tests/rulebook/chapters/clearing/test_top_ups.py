@@ -88,3 +88,33 @@ def test_the_shipped_default_comes_out_as_its_readme_tells():
     assert [lipno[day] for day in (10, 16, 18)] == [(265_000, 100_000), (150_000, -80_000), (50_000, 0)]
     assert [h["account"] for h in holdings] == ["310000000001", "320000000001"]
     assert min(p["cycle"] for p in payments if p["status"] == "refused") == "2027-06-11 07:00"
+
+
+def test_a_compensation_is_refunded_only_as_its_money_arrives(market):
+    default_at(market, 1140)
+    market.on(3, "09:00")
+    assert market.paid("fund-refund") == [("200", 50_000, "confirmed")]  # all that the defaulter had
+    call(market)
+    market.restart()
+    market.refuse_debits_of("201")
+    market.on(4, "07:00")
+    assert (market.deposit("101"), market.deposit("200")) == (-30_000, 80_000)
+    market.accepted(OPERATOR, "record-deposit", participant="101", amount=30_000)
+    assert market.deposit("200") == 50_000
+
+
+def test_a_cut_overnight_lessens_the_refund_that_was_announced():
+    market = Exchange(members=("100", "101", "200"))
+    default_at(market, 2000)
+    call(market)
+    market.on(2, "19:00")
+    market.accepted(OPERATOR, "cut-compensation", buy_in=1, amount=250_000, reason="the caps are reached")
+    market.on(3, "07:00")
+    assert market.deposit("200") == 50_000
+
+
+def test_a_trade_of_a_later_day_than_a_default_is_refused(market):
+    market.accepted(OPERATOR, "declare-default", participant="101", reason="insolvent")
+    market.deal("BEFORE", "101")
+    market.on(2, "10:00")
+    assert "was in default" in market.offer_trade("AFTER", "100", "101")["text"]

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from datetime import date
-from decimal import Decimal
 
 import pytest
 
@@ -142,7 +141,7 @@ def test_outside_csdr_only_an_exchange_trade_bears_one_and_it_goes_through_the_f
     number = venue_trade(market, isin=UNLISTED).number
     market.until("17:45")
     market.accepted(OPERATOR, "remove-penalties", penalties=[FIRST], reason="a mistake")
-    assert charges == [FundCharge(number, "100", "200", "CZK", Decimal(amount)) for amount in (2, -2)]
+    assert charges == [FundCharge(number, "100", "200", "CZK", *amounts) for amounts in ((2, 0), (0, 2))]
     assert not market.book.unordered(TOTALS)
 
 
