@@ -48,7 +48,7 @@ def reason_of(desk: Desk, transfer: Transfer, stop: Reason | None, side: Side, o
         return Reason.PREA
     if other.stops_settlement:
         return Reason.PRCY
-    if stop:
+    if stop and not transfer.leg:  # what is reserved settles all the same (Art 20(4))
         return stop
     if transfer.terms.settlement_date > desk.today:
         return Reason.FUTU

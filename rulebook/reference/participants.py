@@ -14,7 +14,7 @@ from domain.settlement.reasons import Reason, Refusal
 from rulebook.core.cash.payments import PAYMENTS
 from rulebook.core.chapter import Verdict
 from rulebook.core.desk import Desk
-from rulebook.core.register import ACCOUNTS, PARTICIPANTS, PARTICIPANTS_BY_BIC
+from rulebook.core.register import ACCOUNTS, LIMITS, PARTICIPANTS, PARTICIPANTS_BY_BIC, currency_key
 from rulebook.instructions.records import TRANSFERS
 from rulebook.reference.lookups import unknown_participant
 
@@ -58,6 +58,7 @@ def set_participant(desk: Desk, command: SetParticipant) -> Verdict:
     for currency in CENTRAL_BANK_CURRENCIES:
         if refusal := _check_bank(desk, participant, currency):
             return refusal
+        _drop_former_banks_limits(desk, participant, currency)
     desk.book.put(PARTICIPANTS, participant)
     return None
 
@@ -89,8 +90,23 @@ def _check_bank(desk: Desk, participant: Participant, currency: str) -> Refusal 
     return None
 
 
+def _drop_former_banks_limits(desk: Desk, participant: Participant, currency: str) -> None:
+    """A limit is a bank's own promise to pay (Art 26(3)), so it does not bind the next bank."""
+    earlier, key = desk.book.get(PARTICIPANTS, participant.code), currency_key(participant.code, currency)
+    if (
+        earlier
+        and earlier.bank_for(currency) != participant.bank_for(currency)
+        and desk.book.get(LIMITS, key)
+    ):
+        desk.book.delete(LIMITS, key)
+
+
 def _owes(desk: Desk, code: str, currency: str) -> bool:
-    return any((p.participant, p.currency) == (code, currency) for p in desk.book.unordered(PAYMENTS)) or any(
-        transfer.leg and transfer.leg_currency == currency and code in (transfer.deliverer, transfer.receiver)
-        for transfer in desk.book.unordered(TRANSFERS)
+    """Or may yet: an open leg can select any candidate afresh, within the limits that it opened with."""
+    if any((p.participant, p.currency) == (code, currency) for p in desk.book.unordered(PAYMENTS)):
+        return True
+    transfers = [transfer for transfer in desk.book.unordered(TRANSFERS) if transfer.leg_currency == currency]
+    return any(transfer.leg for transfer in transfers) and any(
+        code in (transfer.deliverer, transfer.receiver) and transfer.terms.settlement_date <= desk.today
+        for transfer in transfers
     )

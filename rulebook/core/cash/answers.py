@@ -63,7 +63,9 @@ def book_cash(desk: Desk, payment: Payment) -> None:
 def report_unanswered(desk: Desk, payment_id: str) -> None:
     payment = desk.book.need(PAYMENTS, payment_id)
     text = f"{payment.system} has not answered the {payment.direction} of {_describe(payment)}"
-    desk.alert(f"payment {payment_id}", f"{text}; what it pays for stays reserved until it does")
+    is_debit = payment.direction is CashDirection.DEBIT
+    meanwhile = "what it pays for stays reserved" if is_debit else "the money stays owed"
+    desk.alert(f"payment {payment_id}", f"{text}; {meanwhile} until it does")
 
 
 def _disagreement(payment: Payment, answer: PaymentAnswer) -> str | None:

@@ -171,3 +171,32 @@ def test_an_unknown_payment_is_confirmed_by_hand_only_with_a_second_operator(wai
 def test_a_participant_keeps_its_bank_while_a_payment_is_open(waiting):
     text = waiting.refused(OPERATOR, "set-participant", code="200", name="B", bank_czk="100", bank_eur="200")
     assert "Art 15(3)" in text
+
+
+def test_a_new_bank_is_not_debited_on_the_former_banks_limit(market):
+    market.credit("100", 100)
+    market.limit("101", 5000)
+    market.accepted(OPERATOR, "set-participant", code="101", name="B", bank_czk="200", bank_eur="100")
+    market.trade("A", buyer="101")
+    market.until("09:00")
+    assert (market.standing("101", "A"), market.cash_flows()) == ("pending MONY", [])
+    market.accepted("200", "set-limit", participant="101", currency="CZK", debit_limit=1000)
+    market.until("10:00")
+    assert market.standing("101", "A") == "settled"
+
+
+def test_a_participant_keeps_its_bank_while_an_open_leg_could_yet_select_its_trade(market):
+    market.credit("100", 100)
+    market.limit("101", 5000)
+    market.trade("A")
+    market.trade("NEXT", buyer="101")
+    market.silence()
+    market.until("09:00")
+    market.refused(OPERATOR, "set-participant", code="101", name="B", bank_czk="200", bank_eur="100")
+
+
+def test_what_is_reserved_is_not_reported_as_stopped_by_a_suspension(waiting):
+    waiting.accepted(OPERATOR, "suspend", participant="200", reason="late")
+    assert waiting.standing("100", "A") == "pending CYCL"
+    waiting.answer(waiting.all_payments()[0], PaymentStatus.REFUSED)
+    assert waiting.standing("100", "A") == "pending PRSY"
