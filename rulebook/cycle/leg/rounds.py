@@ -113,7 +113,11 @@ def _book_and_pay(desk: Desk, leg: Leg) -> Leg:
 
     reservation = desk.book.need(RESERVATIONS, leg.key)
     settled = [
-        Settled(transfer, part.quantity, from_minor(part.amount_minor, transfer.leg_currency))
+        Settled(
+            transfer,
+            part.quantity,
+            from_minor(part.amount_minor, leg.currency) if transfer.leg_currency else ZERO,
+        )
         for transfer, part in zip(give_back(desk, reservation), reservation.parts, strict=True)
     ]
     book_settled(desk, leg.cycle, settled)

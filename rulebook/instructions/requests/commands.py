@@ -15,7 +15,7 @@ from domain.settlement.side import Side, Status
 from rulebook.core.chapter import Verdict
 from rulebook.core.desk import Desk
 from rulebook.instructions.aliases import find_instruction
-from rulebook.instructions.records import SIDES
+from rulebook.instructions.records import SIDES, counterpart_of
 from rulebook.instructions.requests.intake import carry_out, new_request
 from rulebook.instructions.requests.modification import save_change
 from rulebook.instructions.requests.records import not_found, too_late
@@ -137,6 +137,8 @@ def technical_netting(desk: Desk, command: TechnicalNetting) -> Verdict:
         if isinstance(side, Refusal):
             return side
         desk.book.put(SIDES, replace(side, netting_group=command.group))
+        if (other := counterpart_of(desk.book, side)) and other.silent:  # one-sided: no one else can ask
+            desk.book.put(SIDES, replace(other, netting_group=command.group))
     return None
 
 

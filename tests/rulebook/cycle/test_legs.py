@@ -3,7 +3,7 @@ from decimal import Decimal
 from domain.reference.account import SubAccount
 from domain.reports.advice import Confirmation
 from domain.reports.cash import NetPosition
-from domain.settlement.instruction import Function, Link, LinkPosition
+from domain.settlement.instruction import Direction, Function, Link, LinkPosition, Party
 from rulebook.cycle.leg import choice
 from tests.rulebook.market import EURO_SHARE, SHARE, TUESDAY, UNLISTED
 
@@ -170,3 +170,22 @@ def test_a_fail_that_nothing_has_touched_is_not_looked_at_again(market, monkeypa
     market.trade("OTHER", isin=UNLISTED)
     market.until("12:00")
     assert looked_at == [market.transfer("100", "OTHER").number]
+
+
+def test_a_free_transfers_amount_is_a_plain_zero_in_the_results(market):
+    market.credit("100", 100)
+    market.trade("A", amount=None)
+    market.until("09:00")
+    assert [str(row["settled_amount"]) for row in market.results("instructions.csv")] == ["0", "0"]
+    assert [str(row["amount"]) for row in market.results("bookings.csv")] == ["0"]
+
+
+def test_a_one_sided_transfer_is_netted_on_its_senders_word_alone(market):
+    free = {"amount": None, "quantity": 5}
+    market.instruct("102", "OWN", Direction.DELIVER, Party(code="102", account="102-2"), **free)
+    market.trade("IN", "101", "102", **free)
+    market.trade("OUT", "102", "101", delivery={"account": "102-2"}, **free)
+    market.accepted("102", "technical-netting", group="G", instructions=["OWN", "IN", "OUT"])
+    market.accepted("101", "technical-netting", group="G", instructions=["IN", "OUT"])
+    market.until("09:00")
+    assert {market.standing("102", reference) for reference in ("OWN", "IN", "OUT")} == {"settled"}
