@@ -74,6 +74,7 @@ class _Present(Index):
 class Desk:
     envelope: Envelope  # the delivery in hand
     message: Message  # the message in hand, while a handler runs
+    place: int  # of that message in its delivery, from 0
 
     def __init__(
         self,

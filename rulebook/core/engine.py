@@ -136,7 +136,8 @@ class Engine:
 
     def _dispatch(self, envelope: Envelope, messages: Sequence[Message]) -> None:
         in_hand, self.desk.envelope = self.desk.envelope, envelope
-        for message in messages:
+        for place, message in enumerate(messages):
+            self.desk.place = place
             dispatch(self.desk, self._handlers, message)
         self.desk.envelope = in_hand
 

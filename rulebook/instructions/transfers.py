@@ -12,7 +12,7 @@ from domain.settlement.side import Details, Kind, Side, Status, Terms, side_key
 from domain.settlement.transfer import ORDINARY, Routing, Transfer
 from rulebook.core.desk import Desk
 from rulebook.core.invariant import require
-from rulebook.instructions.advice import advise
+from rulebook.instructions.advice import advise, as_instructed
 from rulebook.instructions.aliases import let_it_go_by
 from rulebook.instructions.cut_offs import is_failing
 from rulebook.instructions.events import TransferEnded, TransferMatched
@@ -139,6 +139,8 @@ def end_transfer(desk: Desk, transfer: Transfer, status: Status, reason: Reason,
     delivery, receipt = sides_of(desk.book, transfer)
     transfer = desk.book.put(TRANSFERS, replace(transfer, status=status))
     for side, other in ((delivery, receipt), (receipt, delivery)):
-        advise(desk, desk.book.put(SIDES, replace(side, status=status, reason=reason)), other, text)
+        ended = desk.book.put(SIDES, replace(side, status=status, reason=reason))
+        settled = f"the {as_instructed(side, side.settled_quantity):f} that had settled stay settled"
+        advise(desk, ended, other, "; ".join(filter(None, [text, settled if transfer.parts else ""])))
     desk.emit(TransferEnded(transfer))
     return transfer

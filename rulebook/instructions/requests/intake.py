@@ -51,8 +51,8 @@ def take_modification(desk: Desk, request: Modification) -> None:
 def _take(desk: Desk, reference: str | None, kind: RequestKind, items: Sequence[Item]) -> None:
     request = new_request(desk, reference or desk.envelope.message_id, kind, items)
     if reference is None and desk.envelope.message_id:
-        # The AMQP message id stands in for every request of its body, so the content tells them apart.
-        request = replace(request, key=f"{request.key}:{request.fingerprint}")
+        # The AMQP message id stands in for every request of its body, so place and content tell them apart.
+        request = replace(request, key=f"{request.key}:{desk.place}:{request.fingerprint}")
     refusal = not_for_execution(desk) or is_unsound(desk)
     first = desk.book.get(REQUESTS, request.key)
     if first and not first.takes_up_its_reference:

@@ -2,7 +2,7 @@ from decimal import Decimal
 
 import pytest
 
-from domain.messages import Family
+from domain.messages import Envelope, Family, Message
 from domain.reports.advice import Confirmation, RequestAnswer, StatusAdvice
 from domain.settlement.instruction import (
     ClientId,
@@ -251,3 +251,22 @@ def test_the_same_reference_with_another_client_is_no_repeat(market):
     for name in ("ANN", "BOB"):
         market.instruct("100", "A", Direction.DELIVER, "200", buyers=(Party(name=name),))
     assert market.reports("100", StatusAdvice)[-1].reason == "REFE"
+
+
+def test_a_hold_that_follows_a_release_under_the_same_message_id_is_no_repeat(covered):
+    covered.trade("A")
+    requests = [
+        Modification(None, RequestKind.CONDITIONS, (Change("A", held=held),)) for held in (True, False, True)
+    ]
+    messages = [Message(Family.ISO20022, "sese.030", request) for request in requests]
+    covered.engine.take(Envelope(covered.now, "100", b"", "one-id"), messages)
+    assert covered.standing("100", "A") == "pending PREA"
+
+
+def test_the_cancellation_of_a_rest_says_what_had_settled(covered):
+    covered.trade("A", quantity=130, partial=True)
+    covered.until("09:00")
+    for participant in ("100", "200"):
+        covered.send(participant, Cancellation("C", "A"))
+    last = covered.reports("200", StatusAdvice)[-1]
+    assert (last.status, last.text) == ("cancelled", "the 100 that had settled stay settled")
