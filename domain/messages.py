@@ -6,6 +6,8 @@ from enum import StrEnum
 
 from domain.records import quick
 
+UNKNOWN_FORMAT = "unknown"  # of bytes that look like none of the families
+
 
 class Family(StrEnum):
     MT = "mt"

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import TYPE_CHECKING
 
-from domain.messages import Family, Message, Unreadable
+from domain.messages import UNKNOWN_FORMAT, Family, Message, Unreadable
 from parsers.limits import BODY_BYTES_MAX
 from parsers.sniff import Content, sniff
 
@@ -46,4 +46,4 @@ def read_messages(
 
         return read_confirmations(data)
     fault = f"line 1: no MT, ISO 20022 or JSON message was found: {content}"
-    return [Message(Family.JSON, "", Unreadable(fault))]
+    return [Message(Family.JSON, UNKNOWN_FORMAT, Unreadable(fault))]

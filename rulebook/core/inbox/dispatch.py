@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from domain.commands import Command
-from domain.messages import Family, Message, Unreadable
+from domain.messages import UNKNOWN_FORMAT, Family, Message, Unreadable
 from domain.reference.participant import Role
 from domain.reports.advice import StatusAdvice
 from domain.senders import PAYMENT_SYSTEMS, SYSTEM, is_operator
@@ -106,10 +106,13 @@ def _refuse(desk: Desk, fault: Unreadable, *, answerable: bool) -> None:
     desk.book.put(
         REFUSED_MESSAGES, RefusedMessage(number, desk.now, desk.sender, fault.reference, fault.error)
     )
+    family = desk.message.family
+    if desk.message.format == UNKNOWN_FORMAT:
+        family = desk.family_of(desk.sender, otherwise=family)
     if not answerable:
         desk.alert(f"sender {desk.sender}", f"a message from {desk.sender} was refused: {fault.error}")
-    elif desk.message.family is Family.JSON or is_operator(desk.sender):
+    elif family is Family.JSON or is_operator(desk.sender):
         refuse_command(desk, fault.command or "", fault.reference, Refusal(Reason.OTHR, fault.error))
     else:
         advice = StatusAdvice(fault.reference, Status.REJECTED, Reason.OTHR, fault.error)
-        desk.send(desk.sender, advice, desk.message.family)
+        desk.send(desk.sender, advice, family)

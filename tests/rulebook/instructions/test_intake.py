@@ -3,7 +3,7 @@ from decimal import Decimal
 
 import pytest
 
-from domain.messages import Family, Marking, Problem, Unreadable
+from domain.messages import Envelope, Family, Marking, Problem, Unreadable
 from domain.reports.advice import Confirmation, StatusAdvice
 from domain.settlement.instruction import (
     ClientId,
@@ -14,6 +14,7 @@ from domain.settlement.instruction import (
     Party,
     QuantityType,
 )
+from parsers.read import read_messages
 from tests.rulebook.market import EURO_SHARE, MONDAY, TUESDAY, Market, instruction
 
 BOND = "CZ0009100046"
@@ -179,3 +180,10 @@ def test_a_one_sided_transfer_cannot_reach_another_participants_account(market):
     market.credit("101", 100)
     market.instruct("101", "MOVE", DELIVER, Party(code="101", account="200-1"), amount=None)
     assert last_status(market, "101").reason == "SAFE"
+
+
+@pytest.mark.parametrize(("body", "family"), [(b"garbage", Family.MT), (b'{"command": ', Family.JSON)])
+def test_something_in_no_known_format_is_rejected_in_the_family_that_its_sender_uses(market, body, family):
+    market.instruct("100", "A", Direction.DELIVER, "200")
+    market.engine.take(Envelope(market.now, "100", body), read_messages(body))
+    assert [outgoing.family for outgoing in market.engine.effects().outgoing] == [family]
