@@ -69,6 +69,14 @@ def test_preliminary_payments_count_what_is_released_and_due_on_the_new_day(mark
     assert market.notices("200", "preliminary-payments") == [notice]
 
 
+def test_preliminary_payments_count_only_the_released_part(market):
+    market.trade("A", delivery={"function": Function.PREA}, settlement_date=TUESDAY)
+    market.accepted("100", "release", instruction="A", quantity=40)
+    market.until("18:15")
+    [notice] = market.notices("200", "preliminary-payments")
+    assert (str(notice["pays"]), str(notice["receives"])) == ("400.00", "0.00")
+
+
 def test_the_published_figures_add_up_the_days_settled_trades(market):
     market.credit("100", 200)
     market.trade("A")
