@@ -15,7 +15,7 @@ from parsers.sniff import Content, sniff
 # The gateway writes these and has no reader for them, so only a schema can judge one.
 _ONLY_WRITTEN = (
     *("sese.024", "sese.025", "sese.026", "sese.027", "sese.028", "sese.029", "sese.031", "sese.039"),
-    *("semt.002", "semt.017", "semt.018", "semt.020", "pacs.009", "pacs.010"),
+    *("semt.002", "semt.017", "semt.018", "semt.020", "semt.044", "pacs.009", "pacs.010"),
 )
 
 

@@ -54,3 +54,11 @@ def test_xml_that_the_gateway_writes_is_judged_by_its_schema_alone(univyc, share
 
 def test_a_folder_without_schemas_is_a_wrong_call(univyc):
     assert univyc("validate", "a", "--schemas", "absent", files={"a": MT}).exit_code == 2
+
+
+def test_a_penalty_report_is_left_to_its_schema(univyc):
+    report = (
+        b'<Document xmlns="urn:iso:std:iso:20022:tech:xsd:semt.044.001.01"><SctiesTxPnltiesRpt/></Document>'
+    )
+    result = univyc("validate", "a", files={"a": report})
+    assert (result.exit_code, "[no-schema]" in result.stdout) == (0, True)
