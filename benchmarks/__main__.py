@@ -16,6 +16,7 @@ BENCHMARKS = (
     "matching",
     "selection",
     "optimiser",
+    "console",
     "idle_fails",
     "start_up",
     "steady",

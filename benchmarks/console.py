@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 
 from fastapi.testclient import TestClient
 
+from benchmarks.figure import Figure
 from console.app import build_console
 from domain.reference.participant import Participant
 from domain.settlement.side import side_key
@@ -117,10 +118,8 @@ def measure(size: int = 1_000_000, baseline: int = 1000) -> dict[str, dict[str, 
     return found
 
 
-if __name__ == "__main__":
-    for page, figures in measure().items():
-        print(
-            "{:42} {ms:7.1f} ms; on a thousand {baseline_ms:5.1f} ms; ratio {ratio:4.1f}".format(
-                page, **figures
-            )
-        )
+def figures(full: bool) -> Iterator[Figure]:
+    size = 1_000_000 if full else 20_000
+    page, slowest = max(measure(size).items(), key=lambda row: row[1]["ms"])
+    name = f"The console's slowest page on {size:,} instructions ({page})"
+    yield Figure(name, slowest["ms"], "on 1,000", slowest["baseline_ms"], "ms")
