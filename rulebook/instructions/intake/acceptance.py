@@ -78,6 +78,9 @@ def _reference_fault(instruction: Instruction, first: Side | None, pre_advice: S
 
 def _reject(desk: Desk, instruction: Instruction, refusal: Refusal) -> None:
     reference = instruction.reference
+    # A field that could not be read looks absent to the checks, so the reader's words must go along.
+    if (error := desk.message.first_error) and str(error) != refusal.text:
+        refusal = replace(refusal, text=f"{refusal.text}; {error}")
     number = desk.next_number("side")
     rejection = Rejection(number, desk.now, desk.today, desk.sender, reference, instruction.isin, refusal)
     desk.book.put(REJECTIONS, rejection)

@@ -46,7 +46,7 @@ def amount_of(
     amount, price = instruction.amount, instruction.price
     if amount is None and price is not None:
         if refusal := _cannot_price(price, security, currency):
-            return refusal
+            return refusal if instruction.against_payment else None  # a free one needs no amount
         amount = value_at(security, pieces, price, due)
         amount = round_money(amount, currency) if abs(amount) <= AMOUNT_MAX else amount
     if amount is None:

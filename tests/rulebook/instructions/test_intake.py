@@ -187,3 +187,19 @@ def test_something_in_no_known_format_is_rejected_in_the_family_that_its_sender_
     market.instruct("100", "A", Direction.DELIVER, "200")
     market.engine.take(Envelope(market.now, "100", body), read_messages(body))
     assert [outgoing.family for outgoing in market.engine.effects().outgoing] == [family]
+
+
+def test_a_date_that_could_not_be_read_is_not_just_called_missing(market):
+    sent = instruction("100", "A", Direction.DELIVER, "200", settlement_date=None)
+    [answer] = market.send(
+        "100", sent, problems=(Problem("there is no 30 February", "field-format", line=7),)
+    )
+    assert answer.report.reason == "DDAT"
+    assert "line 7" in answer.report.text
+
+
+def test_a_free_instruction_is_taken_although_its_price_gives_no_amount(market):
+    market.add_security("CZ0009100046", nominal=None)
+    price = DealPrice(Decimal(99), is_percentage=True)
+    market.instruct("100", "A", Direction.DELIVER, "200", isin="CZ0009100046", amount=None, price=price)
+    assert (market.standing("100", "A"), market.side("100", "A").terms.amount) == ("unmatched CMIS", None)
