@@ -8,17 +8,17 @@ from domain.settlement.payment import PaymentStatus
 from gateway.service.loop.clerk import Clerk
 from gateway.service.loop.intake import Intake
 from gateway.service.publishing.publisher import Publisher
+from queues.errors import BrokerDown
 from queues.parcels import Receipt
 from rulebook.core import ledger
-from rulebook.core.cash.answers import conclude
+from rulebook.core.cash import answers
 from rulebook.core.cash.payments import PAYMENTS, UNANSWERED_ALARM
 from rulebook.core.foundation import FOUNDATION
 from rulebook.cycle.leg import rounds
-from rulebook.instructions.records import BOOKINGS
-from rulebook.measures import corrections
 from store.lease import Lease
 from store.tables.journal import Entry, Journal
 from tests.simulation.checks.violation import Check
+from tests.simulation.fate import MISHAPS, Crash, Pause
 from tests.simulation.plot import CI_SEEDS
 from tests.simulation.world import simulate
 
@@ -87,7 +87,7 @@ def redeliveries_are_not_dropped(patch):
 
 def a_silent_payment_is_taken_as_refused(patch):
     def give_up(desk, payment_id):
-        conclude(desk, desk.book.need(PAYMENTS, payment_id), PaymentStatus.REFUSED, "no answer")
+        answers.conclude(desk, desk.book.need(PAYMENTS, payment_id), PaymentStatus.REFUSED, "no answer")
 
     patch.setitem(FOUNDATION.alarms, UNANSWERED_ALARM, give_up)
 
@@ -102,14 +102,11 @@ def a_piece_is_made_on_the_way(patch):
     patch.setattr(ledger, "_change_balance", lambda book, position, by: change(book, position, by + (by > 1)))
 
 
-def a_correction_edits_the_booking(patch):
-    register = corrections.register_transfer
+def a_later_answer_overturns_the_first(patch):
+    def overturn(desk, payment, answer):
+        desk.book.put(PAYMENTS, replace(payment, status=answer.status))
 
-    def edit_and_register(desk, *terms, reverses, **more):
-        desk.book.put(BOOKINGS, replace(desk.book.need(BOOKINGS, reverses), quantity=0, amount=0))
-        return register(desk, *terms, reverses=reverses, **more)
-
-    patch.setattr(corrections, "register_transfer", edit_and_register)
+    patch.setattr(answers, "_dispute", overturn)
 
 
 def the_fence_is_not_checked(patch):
@@ -124,8 +121,15 @@ FAULTS = {
     a_silent_payment_is_taken_as_refused: Check.PAYMENTS,
     a_transfer_is_left_out_of_the_net_positions: Check.DVP,
     a_piece_is_made_on_the_way: Check.CONSERVATION,
-    a_correction_edits_the_booking: Check.FINALITY,
+    a_later_answer_overturns_the_first: Check.FINALITY,
     the_fence_is_not_checked: Check.FENCING,
+}
+
+# To save time, the search begins with a seed that is planned to have the mishap that a fault needs.
+FIRST_SEEDS = {
+    an_ack_before_the_commit: MISHAPS.index(("before the commit of a delivery", Crash)),
+    a_row_marked_sent_before_its_confirm: MISHAPS.index(("before publishing reports", BrokerDown)),
+    the_fence_is_not_checked: MISHAPS.index(("after the receipt", Pause)),
 }
 
 
@@ -133,7 +137,8 @@ FAULTS = {
 def test_a_planted_fault_is_caught_and_its_seed_repeats(plant, monkeypatch):
     plant(monkeypatch)
 
-    caught = next((outcome for outcome in map(simulate, CI_SEEDS) if outcome.failure), None)
+    seeds = CI_SEEDS[FIRST_SEEDS.get(plant, 0) :]
+    caught = next((outcome for outcome in map(simulate, seeds) if outcome.failure), None)
 
     assert caught, "no seed noticed"
     assert caught.check is FAULTS[plant], caught.failure

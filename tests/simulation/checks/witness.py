@@ -79,7 +79,9 @@ class Witness:
             if posting.cause.startswith("transfer "):
                 accounts = (posting.source.account, posting.target.account)
                 posted[posting.cause, posting.source.isin, accounts] += posting.quantity
-        expect_equal(posted, booked, Check.DVP, "pieces moved against pieces booked")
+        expect_equal(
+            _between_accounts(posted), _between_accounts(booked), Check.DVP, "postings against bookings"
+        )
         if bookings:
             moved = moved_for_legs(self.records[PAYMENTS], self.items)
             for key, owed in owed_for(bookings, self.records[TRANSFERS]).items():
@@ -92,6 +94,11 @@ class Witness:
         if payment.status is not PaymentStatus.UNKNOWN:
             text = f"payment {payment.id} is {payment.status}, and its payment system never said so"
             expect(item and payment.status in item.said, Check.PAYMENTS, text)
+
+
+def _between_accounts(pieces):
+    """A chapter may also block pieces for a transfer, within their account."""
+    return {key: quantity for key, quantity in pieces.items() if len(set(key[-1])) == 2}
 
 
 def _check_finality(table, key, before, after):

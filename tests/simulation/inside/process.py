@@ -35,6 +35,7 @@ class Process:
         self._awake = asyncio.Event()
         self._consumer = Consumer(broker)
         self._tasks = []
+        self._publishing = set()  # the destinations whose publisher is amid a step
         self._must_sweep = True
         self._optimiser_answer = None
 
@@ -53,7 +54,7 @@ class Process:
     async def run_a_round(self):
         """Each part takes a step, side by side with the others."""
         fate = self._fate
-        steps = [partial(self._publish, publisher) for publisher in self._busy_publishers()]
+        steps = self._publishing_steps()
         steps += [self._receive] * bool(self._broker.input)
         steps += [self._keep_time] * (self.clerk.view.next_due <= self._now())
         steps += [self._optimise] * bool(self.clerk.view.awaits_optimiser or self._optimiser_answer)
@@ -68,10 +69,8 @@ class Process:
         self.is_paused = False
         self._awake.set()
         await self._finish_the_round()
-        await self._guarded(partial(self.clerk.tick, self._now()))
-
-    def look_for_unsent_rows(self):
-        self._must_sweep = True
+        self._tasks = [asyncio.create_task(self._guarded(partial(self.clerk.tick, self._now())))]
+        await self._finish_the_round()
 
     def close(self):
         for task in self._tasks:
@@ -130,11 +129,18 @@ class Process:
         except BrokerDown:
             if self._fate.strikes(0.5):  # the whole connection was lost, and the claim with it
                 publisher.feed.forget()
+        finally:
+            self._publishing.remove(publisher.destination)
 
     async def _sweep(self):
         self._must_sweep = False
         if await self.dispatch.sweep():
             self._must_sweep = True
+
+    def _publishing_steps(self):
+        idle = [each for each in self._busy_publishers() if each.destination not in self._publishing]
+        self._publishing.update(each.destination for each in idle)
+        return [partial(self._publish, publisher) for publisher in idle]
 
     def _busy_publishers(self):
         """Those whose `Feed.wait` would return."""
@@ -154,6 +160,8 @@ class Process:
         if any(entry.envelope.sender != SYSTEM for entry in done.entries):
             await self._reach("before the offer to the publishers")
         self.dispatch.offer(done.messages)
+        if self._fate.strikes(0.5):  # the publishers wake at once, and may overtake the acks
+            self._tasks += [asyncio.create_task(self._guarded(step)) for step in self._publishing_steps()]
 
     async def acknowledge(self, deliveries):
         await self._reach("before the acks")
