@@ -76,6 +76,7 @@ async def connect(address: Address, name: str) -> AsyncIterator["Connection"]:
 class Connection:
     def __init__(self, address: Address, opened: AbstractConnection) -> None:
         self.address = address
+        self.bulk_turn = asyncio.Lock()  # for senders of large batches
         self._opened = opened
         self._channels: dict[Wire, AbstractChannel] = {}
 

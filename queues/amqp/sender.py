@@ -7,6 +7,7 @@ event loop on each message, and in each turn a busy engine thread takes the inte
 import asyncio
 import uuid
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from functools import lru_cache
 from typing import cast
 
@@ -21,6 +22,8 @@ from queues.amqp.connection import Connection, plain_errors
 from queues.parcels import Parcel, Receipt
 
 PERSISTENT = 2
+# Larger batches take turns. Encoded all at once, those for hundreds of queues would stop the heartbeats.
+SMALL_BATCH_MAX = 50
 
 Confirm = asyncio.Future[object]
 
@@ -35,10 +38,11 @@ class Sender:
     async def send(self, parcels: Sequence[Parcel]) -> list[Receipt]:
         """All go out before the first confirm is awaited. After BrokerDown any of them may have arrived."""
         ids = [parcel.message_id or uuid.uuid4().hex for parcel in parcels]  # a return is known by its id
+        bulk_turn = self._connection.bulk_turn if len(parcels) > SMALL_BATCH_MAX else nullcontext()
         with plain_errors(self._connection.address):
-            # A task of the channel's own ends with the error that closes the channel.
-            async with self._turn:
+            async with self._turn, bulk_turn:
                 wire = await self._open_wire()
+                # A task of the channel's own ends with the error that closes the channel.
                 confirms = await wire.create_task(self._write(wire, parcels, ids))
             try:
                 return cast(list[Receipt], await wire.create_task(_receipts(confirms)))
