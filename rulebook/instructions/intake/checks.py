@@ -3,6 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
+from domain.money import ISO_CURRENCIES
 from domain.reference.security import Security
 from domain.senders import normal_bic
 from domain.settlement.instruction import Direction, Instruction, LinkPosition
@@ -48,7 +49,9 @@ def check(desk: Desk, instruction: Instruction) -> tuple[Terms, str] | Refusal:
 
 def _terms(desk: Desk, instruction: Instruction, security: Security) -> Terms | Refusal:
     currency = currency_of(instruction, security)
-    if instruction.against_payment and (refusal := no_bank(desk.book, desk.sender, currency)):
+    if instruction.against_payment and (
+        refusal := _unknown_currency(currency, security) or no_bank(desk.book, desk.sender, currency)
+    ):
         return refusal
     dates = _dates(desk, instruction)
     if isinstance(dates, Refusal):
@@ -70,6 +73,13 @@ def _terms(desk: Desk, instruction: Instruction, security: Security) -> Terms | 
         return Terms(kind, security.isin, pieces, amount or None, valued_in, trade_date, settlement_date)
     deliverer_pays = instruction.deliverer_pays
     return Terms(kind, security.isin, pieces, amount, currency, trade_date, settlement_date, deliverer_pays)
+
+
+def _unknown_currency(currency: str, security: Security) -> Refusal | None:
+    """Each currency adds a leg to every cycle, so invented ones would let one sender slow the market."""
+    if currency in ISO_CURRENCIES or currency == security.currency:
+        return None
+    return Refusal(Reason.NCRR, f"{currency} is no currency of ISO 4217")
 
 
 def _kind(instruction: Instruction, pieces: int) -> Kind:

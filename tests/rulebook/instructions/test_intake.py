@@ -34,6 +34,7 @@ def last_status(market, participant):
         ({"counterparty": "999"}, "ICAG"),
         ({"counterparty": Party(name="A bank")}, "ICAG"),
         ({"counterparty": Party(code="200", scheme="ECLR")}, "ICAG"),
+        ({"currency": "CKZ"}, "NCRR"),
         ({"isin": EURO_SHARE}, "CASH"),
         ({"settlement_date": date(2027, 3, 6)}, "DDAT"),
         ({"settlement_date": date(2027, 3, 29)}, "DDAT"),  # Easter Monday
