@@ -19,6 +19,9 @@ AWAITS_COUNTERPARTY = Decision(
     Reason.CONF,
     "it has matched, so it can settle until the counterparty cancels too (Art 56(2))",
 )
+ALREADY_ASKED = Decision(
+    Outcome.PENDING, Reason.CONF, "an earlier request waits for the counterparty, and gets the last answer"
+)
 
 
 def cancel(desk: Desk, side: Side, request_key: str) -> Decision:
@@ -33,9 +36,10 @@ def cancel(desk: Desk, side: Side, request_key: str) -> Decision:
     if other.cancel_request or transfer.origin == OWN_ACCOUNTS:
         end_transfer(desk, transfer, Status.CANCELLED, Reason.CANI)
         return CANCELLED
-    if not side.cancel_request:
-        side = desk.book.put(SIDES, replace(side, cancel_request=request_key))
-        advise(desk, other, side, "the counterparty asks to cancel; cancel too if you agree")
+    if side.cancel_request:
+        return ALREADY_ASKED
+    side = desk.book.put(SIDES, replace(side, cancel_request=request_key))
+    advise(desk, other, side, "the counterparty asks to cancel; cancel too if you agree")
     return AWAITS_COUNTERPARTY
 
 

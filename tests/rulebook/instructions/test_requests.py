@@ -270,3 +270,15 @@ def test_the_cancellation_of_a_rest_says_what_had_settled(covered):
         covered.send(participant, Cancellation("C", "A"))
     last = covered.reports("200", StatusAdvice)[-1]
     assert (last.status, last.text) == ("cancelled", "the 100 that had settled stay settled")
+
+
+def test_a_second_cancellation_is_told_that_the_first_gets_the_last_answer(market):
+    market.trade("A")
+    for sender, reference in (("100", "C1"), ("100", "C2"), ("200", "C")):
+        market.send(sender, Cancellation(reference, "A"))
+    assert answers(market, "100") == [
+        ("C1", "pending", "CONF"),
+        ("C2", "pending", "CONF"),
+        ("C1", "done", "CANI"),
+    ]
+    assert "earlier request" in market.reports("100", RequestAnswer)[1].text
