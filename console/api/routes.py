@@ -101,9 +101,9 @@ def export_instructions(
 
 
 @api.get("/instructions/{participant}/{reference:path}", response_model=instructions.InstructionDetail)
-def get_instruction(look: ApiLook, participant: str, reference: str) -> Response:
-    """Why an instruction stands as it does, and its messages."""
-    return _json(instructions.instruction(look, participant, reference))
+def get_instruction(look: ApiLook, participant: str, reference: str, key: str | None = None) -> Response:
+    """Why an instruction stands as it does, and its messages. For one that the depository made, add `key`."""
+    return _json(instructions.instruction(look, participant, reference, key))
 
 
 @api.get("/cycles", response_model=cycles.DayPlan)

@@ -21,6 +21,7 @@ class Node:
     edge: str = ""  # the label of the line to the instruction
     is_blocking: bool = False
     reference: str | None = None  # of the own instruction that it stands for
+    key: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,6 +83,7 @@ def _nodes(neighbours: Sequence[Neighbour]) -> list[Node]:
             n.through,
             is_blocking=True,
             reference=n.reference,
+            key=n.key,
         )
         for n in neighbours[:NEIGHBOURS_MAX]
     ]

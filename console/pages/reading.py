@@ -50,9 +50,11 @@ def instructions_page(
 
 
 @reading.get("/instruction")
-def instruction_page(request: Request, look: PageLook, participant: str, reference: str) -> Response:
+def instruction_page(
+    request: Request, look: PageLook, participant: str, reference: str, key: str | None = None
+) -> Response:
     """A reference is in the query, since it may be `..` or hold a slash."""
-    detail = instructions.instruction(look, participant, reference)
+    detail = instructions.instruction(look, participant, reference, key)
     found = detail.explanation
     other = look.participants.get(found.trade.counterparty.code or "") if found.trade else None
     return render(

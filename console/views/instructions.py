@@ -17,7 +17,7 @@ from domain.senders import DEPOSITORY, normal_code
 from domain.settlement.instruction import Direction
 from domain.settlement.reasons import Reason
 from domain.settlement.side import Side, Status, side_key
-from rulebook.insight.explain import Explanation, explain
+from rulebook.insight.explain import Explanation, explain, explain_side
 from rulebook.instructions.records import REJECTIONS, SIDES, Rejection
 from store.tables.browse import Search
 
@@ -54,6 +54,7 @@ class InstructionRow:
     settled_amount: Decimal = ZERO
     settled_at: str | None = None
     text: str | None = None  # why it was rejected
+    key: str | None = None  # needed to ask for one that the depository made
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +62,7 @@ class InstructionDetail:
     explanation: Explanation
     security_name: str | None
     history: list[Event]
+    goes_by_reference: bool  # else the depository made it, and no command can name it
 
 
 def instructions(look: Look, wanted: InstructionFilter) -> Listing[InstructionRow]:
@@ -79,13 +81,24 @@ def all_instructions(look: Look, wanted: InstructionFilter) -> Iterator[Instruct
         cursor = int(page.next)
 
 
-def instruction(look: Look, participant: str, reference: str) -> InstructionDetail:
+def instruction(look: Look, participant: str, reference: str, key: str | None = None) -> InstructionDetail:
+    """What the depository made has a `key` of its own, and may share its reference with another."""
     owner = look.viewer.owner(normal_code(participant))
-    found = explain(look.desk, owner, reference) if owner and ":" not in owner else None
+    if not owner or ":" in owner:
+        raise NotFound
+    if key:
+        side = look.desk.book.get(SIDES, key)
+        found = explain_side(look.desk, side) if side and side.participant == owner else None
+    else:
+        found = explain(look.desk, owner, reference)
     if found is None:
         raise NotFound
-    history = history_of(look.snapshot, found.key, found.participant, found.reference)
-    return InstructionDetail(found, look.security_name(found.trade.isin if found.trade else None), history)
+    return InstructionDetail(
+        found,
+        look.security_name(found.trade.isin if found.trade else None),
+        history_of(look.snapshot, found.key, owner, found.reference),
+        goes_by_reference=found.key == side_key(owner, found.reference),
+    )
 
 
 def row_of(record: Side | Rejection, today: date) -> InstructionRow:
@@ -117,6 +130,7 @@ def row_of(record: Side | Rejection, today: date) -> InstructionRow:
         settled_quantity=record.settled_quantity,
         settled_amount=record.settled_amount,
         settled_at=record.settled_at,
+        key=record.key,
     )
 
 

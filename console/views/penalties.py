@@ -8,8 +8,10 @@ from console.problems import NotFound
 from console.views.look import Cursor, Listing, Look, Paged, spell_cursor
 from domain.commands import Code, Day, Isin
 from domain.reports.penalties import PenaltyStatus, PenaltyType
+from domain.settlement.instruction import Direction
 from rulebook.chapters.penalties.insight import arithmetic
 from rulebook.chapters.penalties.records import PENALTIES, Cause, Penalty
+from rulebook.instructions.records import transfer_numbered
 from store.tables.browse import Search
 
 
@@ -34,6 +36,7 @@ class PenaltyRow:
     amount: Decimal
     participant: str  # whose instruction `reference` names: the viewer's, or for the operator the payer's
     reference: str | None
+    key: str | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +59,22 @@ def penalty(look: Look, penalty_id: str) -> PenaltyDetail:
 
 
 def _row(look: Look, p: Penalty) -> PenaltyRow:
-    own = (p.payer, p.reference) if look.viewer.sees(p.payer) else (p.payee, p.payee_reference)
+    code, reference = (p.payer, p.reference) if look.viewer.sees(p.payer) else (p.payee, p.payee_reference)
+    transfer = transfer_numbered(look.desk.book, p.transfer) if p.transfer else None
+    delivers = (p.direction is Direction.DELIVER) == (code == p.payer)
+    key = (transfer.delivery if delivers else transfer.receipt) if transfer and p.direction else None
     return PenaltyRow(
-        p.id, p.day, p.type, p.cause, p.status, p.payer, p.payee, p.isin, p.currency, p.amount, *own
+        p.id,
+        p.day,
+        p.type,
+        p.cause,
+        p.status,
+        p.payer,
+        p.payee,
+        p.isin,
+        p.currency,
+        p.amount,
+        code,
+        reference,
+        key,
     )

@@ -1,4 +1,6 @@
 import csv
+import html
+import re
 
 import pytest
 
@@ -6,12 +8,14 @@ from console.forecasters import Forecasters
 from console.pages.forms import body_of, form_of, plain_figure
 from console.problems import Busy, Unavailable
 from console.views import tables
+from fixtures.catalogue import shipped
+from gateway.replay.paused import paused_replay
 from parsers.read import read_messages
 from rulebook.insight.forecast import Horizon
 from rulebook.insight.what_if import WhatIf
 from rulebook.registry import RULEBOOK
 from store.tables import browse
-from tests.console.consoles import MORAVA, OPERATOR, ORLIK, PALAVA, SAZAVA, VLTAVA, opened
+from tests.console.consoles import MORAVA, OPERATOR, ORLIK, PALAVA, SAZAVA, VLTAVA, Console, opened
 
 
 def every_page(client, address, **filters):
@@ -151,3 +155,10 @@ def test_a_blank_never_lifts_a_debit_limit():
     assert "debit_limit" in read(" ").error
     assert (read("None").debit_limit, read("1 000,50").debit_limit * 2) == (None, 2001)
     assert (plain_figure("1,250"), plain_figure("1,250.00")) == ("1,250", "1250.00")
+
+
+def test_what_the_depository_made_opens_from_the_list():
+    with paused_replay(shipped()["securities-lending"].path, None) as site:
+        client = Console(site).signed_in(MORAVA)
+        links = re.findall(r'href="(/instruction\?[^"]+key=[^"]+)"', client.get("/instructions").text)
+        assert {client.get(html.unescape(link)).status_code for link in links} == {200}

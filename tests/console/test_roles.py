@@ -88,6 +88,7 @@ def test_no_route_serves_a_stranger_or_a_wrong_token(morning):
     [
         ("/instructions/321/LACK-S", "/instructions/321/NOTHING"),
         ("/instructions/312/LIMIT-B", "/instructions/310/NOTHING"),
+        ("/instructions/312/X?key=312:LIMIT-B", "/instructions/310/X?key=312:LIMIT-B"),
         ("/instructions?participant=312", "/instructions?participant=999"),
         ("/holdings.csv?participant=312", "/holdings.csv?participant=999"),
         ("/penalties/P0000000001", "/penalties/P0000000999"),
