@@ -3,9 +3,7 @@
 import tomllib
 from pathlib import Path
 
-from typer.testing import CliRunner
-
-from gateway.cli.app import app
+from tests.command_line import univyc
 from tests.servers.instructions import bic_of
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -33,9 +31,7 @@ class Market:
             (self.tables / name).write_text(text)
 
     def write_access(self, *options):
-        return CliRunner().invoke(
-            app, ["broker-access", str(self.tables), "--out", str(self.access), *options]
-        )
+        return univyc("broker-access", self.tables, "--out", self.access, *options)
 
     def passwords(self, broker="rabbitmq"):
         return tomllib.loads((self.access / "passwords.toml").read_text())[broker]

@@ -1,8 +1,7 @@
 import pytest
-from typer.testing import CliRunner
 
-from gateway.cli.app import app
 from store.store import Store
+from tests import command_line
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])
@@ -31,7 +30,6 @@ def univyc():
     """Runs a command, on the store at `url`."""
 
     def run(*arguments, url=None):
-        environment = {"UNIVYC_DATABASE_URL": url and str(url), "COLUMNS": "200"}
-        return CliRunner().invoke(app, list(map(str, arguments)), env=environment, catch_exceptions=False)
+        return command_line.univyc(*arguments, columns=200, UNIVYC_DATABASE_URL=url and str(url))
 
     return run

@@ -3,7 +3,7 @@ from decimal import Decimal
 
 import pytest
 
-from tests.gateway.scenario.running import univyc
+from tests.command_line import univyc
 
 
 @pytest.fixture

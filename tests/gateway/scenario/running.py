@@ -1,15 +1,8 @@
-"""Run the command line, and read what a replay wrote."""
+"""Replay a scenario, and read what it wrote."""
 
 import csv
 
-from typer.testing import CliRunner
-
-from gateway.cli.app import app
-
-
-def univyc(*arguments, columns=80):
-    environment = {"COLUMNS": str(columns)}
-    return CliRunner().invoke(app, list(map(str, arguments)), env=environment, catch_exceptions=False)
+from tests.command_line import univyc
 
 
 def table(path, *columns):

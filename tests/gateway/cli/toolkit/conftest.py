@@ -1,7 +1,6 @@
 import pytest
-from typer.testing import CliRunner
 
-from gateway.cli.app import app
+from tests import command_line
 
 
 @pytest.fixture
@@ -12,6 +11,6 @@ def univyc(tmp_path, monkeypatch):
     def run(*arguments, files=None, stdin=None):
         for name, data in (files or {}).items():
             (tmp_path / name).write_bytes(data)
-        return CliRunner().invoke(app, list(map(str, arguments)), input=stdin, catch_exceptions=False)
+        return command_line.univyc(*arguments, stdin=stdin)
 
     return run
