@@ -29,6 +29,7 @@ app = typer.Typer(
     help="A securities settlement gateway that follows the UNIVYC rules.",
     no_args_is_help=True,
     add_completion=False,
+    rich_markup_mode=None,  # the boxed help shows a flag as if it took a value, and breaks long words
     pretty_exceptions_enable=False,  # its tracebacks could show a URL with a password
 )
 
@@ -55,3 +56,6 @@ app.command()(export)
 app.command()(audit)
 app.add_typer(db)
 app.add_typer(token)
+
+for _command in app.registered_commands:  # else the list of commands cuts each description off
+    _command.short_help = (_command.callback.__doc__ or "").partition(". ")[0].removesuffix(".") + "."

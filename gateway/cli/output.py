@@ -29,25 +29,17 @@ def fail(text: str, status: int = WRONG_CALL) -> NoReturn:
 
 def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """None is an empty cell. With no columns there is no header."""
-    from rich import box
     from rich.console import Console
-    from rich.table import Column, Table
     from rich.text import Text
 
-    cells = [[Text("" if cell is None else printable(str(cell))) for cell in row] for row in rows]
-    headers = columns or [""] * max(map(len, cells), default=0)
+    from gateway.cli.layout import lay_out
+
     console = Console(highlight=False)
+    cells = [["" if cell is None else printable(str(cell)).expandtabs(1) for cell in row] for row in rows]
     console.print(Text(printable(title), style="bold"), soft_wrap=True)
-    table = Table(
-        *(Column(Text(header), overflow="fold") for header in headers),
-        box=box.SIMPLE_HEAD,
-        show_header=bool(columns),
-        show_edge=False,
-    )
-    for row in cells:
-        table.add_row(*row)
-    console.print(table)
-    console.print()
+    for line in lay_out(columns, cells, console.width):
+        say(line)
+    say("")
 
 
 @contextmanager

@@ -19,7 +19,7 @@ FAULTY = 1  # the exit status when a message is at fault
 Files = Annotated[
     list[Path],
     typer.Argument(
-        metavar="FILE...", help="MT, ISO 20022 or JSON files; - is standard input.", show_default=False
+        metavar="FILE", help="MT, ISO 20022 or JSON files; - is standard input.", show_default=False
     ),
 ]
 

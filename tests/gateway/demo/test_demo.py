@@ -4,7 +4,8 @@ from fixtures.catalogue import shipped
 from gateway.scenario.load import load_scenario
 from parsers.read import read_messages
 from rulebook.registry import RULEBOOK
-from tests.gateway.scenario.running import table, univyc
+from tests.command_line import univyc
+from tests.gateway.scenario.running import table
 
 
 @pytest.fixture(scope="module")
@@ -68,7 +69,9 @@ def test_a_match_fits_on_one_line_of_80_columns(day):
 @pytest.mark.parametrize("name", shipped())
 def test_every_shipped_scenario_is_listed_and_runs(name):
     assert name in univyc("demo", "--list").output
-    assert shipped()[name].title in univyc("demo", name).output
+    title, *lines = univyc("demo", name).output.splitlines()
+    assert title == shipped()[name].title
+    assert [line for line in lines if line.startswith(" ") and len(line) > 80] == []
 
 
 @pytest.mark.parametrize("name", ["demo-day", "starter"])
