@@ -1,5 +1,6 @@
 """Turn each row of trades.csv into the instructions of its two sides."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date, datetime
@@ -7,13 +8,13 @@ from decimal import Decimal
 from functools import partial
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import AfterValidator, BaseModel, Field
 
 from domain.calendar import instant
 from domain.commands import AccountId, Amount, Code, Count, Currency, Day, Isin, Name, Price
 from domain.messages import Family
 from domain.senders import normal_code
-from domain.settlement.instruction import DealPrice, Direction, Function, Instruction, Party
+from domain.settlement.instruction import ClientId, DealPrice, Direction, Function, Instruction, Party
 from domain.settlement.references import short_reference
 from domain.settlement.side import Kind
 from gateway.scenario.folder import Folder
@@ -26,6 +27,18 @@ from rulebook.reference.securities import Issue, SetSecurity
 
 TRADES_FILE = "trades.csv"
 SETTLEMENT_LAG_DAYS = 2
+
+_LEI = re.compile(r"[A-Z0-9]{18}[0-9]{2}")
+_CLIENT_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9/.-]{0,29}")  # what 95S carries unchanged
+
+
+def _plain_client_id(cell: str) -> str:
+    if not _CLIENT_ID.fullmatch(cell):
+        raise ValueError("a client id is an LEI, or up to 30 letters without accents, digits and / . -")
+    return cell
+
+
+_ClientIdCell = Annotated[str, AfterValidator(_plain_client_id)]
 
 
 class Trade(BaseModel):
@@ -42,6 +55,8 @@ class Trade(BaseModel):
     settlement_date: Day | None = None
     seller_account: AccountId | None = None
     buyer_account: AccountId | None = None
+    seller_client_id: _ClientIdCell | None = None
+    buyer_client_id: _ClientIdCell | None = None
     partial: bool | None = None
     priority: Annotated[Count, Field(le=9999)] | None = None
     hold: Literal["seller", "buyer", "both"] | None = None
@@ -94,7 +109,7 @@ class _Market:
         self._accounts: defaultdict[str, list[str]] = defaultdict(list)
         self._owners: dict[str, str] = {}
         self._by_number: dict[str, str] = {}
-        # An omnibus account comes last: an instruction on it needs a client id, which a row does not give.
+        # An omnibus account comes last: an instruction on it needs a client id, which a row may not give.
         for row in sorted(tables.values(SetAccount), key=lambda row: row.owner_id is None):
             self._accounts[row.participant].append(row.account)
             self._owners[row.account] = row.participant
@@ -173,6 +188,7 @@ class _Market:
             trade_date=trade.trade_date,
             settlement_date=trade.settlement_date,
             account=trade.seller_account if sells else trade.buyer_account,
+            client_id=_client_id(trade.seller_client_id if sells else trade.buyer_client_id),
             counterparty=Party(code=other, scheme=self._depository.code_scheme),
             place_of_settlement=self._depository.bic,
             common_reference=trade.reference,  # so that two like trades cannot cross
@@ -182,6 +198,12 @@ class _Market:
         sender = self._participants[own]
         usual = (sender.format or Family.MT) if _fits_an_mt(trade) else Family.ISO20022
         return write_instruction(instruction, Family(trade.format or usual), sender.bic)
+
+
+def _client_id(cell: str | None) -> ClientId | None:
+    if cell is None:
+        return None
+    return ClientId(cell.upper()) if _LEI.fullmatch(cell.upper()) else ClientId(cell, "NIDN")
 
 
 def _buyers_reference(trade: Trade) -> str:

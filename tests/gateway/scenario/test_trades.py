@@ -4,6 +4,7 @@ import pytest
 
 from domain.calendar import spell_minute
 from domain.messages import Family
+from domain.settlement.instruction import ClientId
 from gateway.scenario.load import load_scenario
 from parsers.read import read_messages
 from tests.gateway.scenario.editing import ENERGY, SOFTWARE, append, faults, write
@@ -111,3 +112,27 @@ def test_a_reference_that_no_mt_can_carry_goes_in_iso_20022(folder):
     assert {(m.family, m.content.reference) for _, m in sent(folder)} == {(Family.ISO20022, "Nákup")}
     write(folder, "trades.csv", header, row + "MT")
     assert faults(folder)[0].startswith("trades.csv, row 2, column reference: an MT's reference")
+
+
+@pytest.mark.parametrize("family", ["mt", "iso20022"])
+def test_a_row_gives_the_client_ids_that_omnibus_accounts_need(folder, family):
+    write(folder, "accounts.csv", "account,participant,owner_id", "310000000001,310,", "312000000001,312,")
+    write(
+        folder,
+        "trades.csv",
+        "reference,seller,buyer,isin,quantity,trade_date,format,seller_client_id,buyer_client_id",
+        f"BOTH,310,312,{ENERGY},1,2027-05-14,{family},315700demo0000000042,CZ800101/1234",
+        f"NONE,310,312,{ENERGY},2,2027-05-14,{family},,",
+    )
+    assert [message.content.client_id for _, message in sent(folder)] == [
+        *(ClientId("315700DEMO0000000042"), ClientId("CZ800101/1234", "NIDN"), None, None)
+    ]
+    statuses = {(reference, *row) for (_, reference), row in replay(folder, "status").items()}
+    assert statuses == {("BOTH", "settled"), ("NONE", "rejected")}
+
+
+def test_a_client_id_that_a_message_would_change_is_a_fault(folder):
+    header = "seller,buyer,isin,quantity,trade_date,buyer_client_id"
+    write(folder, "trades.csv", header, f"310,312,{ENERGY},1,2027-05-14,Šťastný")
+    (fault,) = faults(folder)
+    assert fault.startswith("trades.csv, row 2, column buyer_client_id:") and "without accents" in fault
