@@ -16,7 +16,8 @@ from domain.settlement.instruction import (
 )
 from fixtures.catalogue import shipped
 from gateway.scenario.trades import write_instruction
-from tests.gateway.scenario.running import replay, table, univyc
+from tests.command_line import univyc
+from tests.gateway.scenario.running import replay, table
 
 PURCHASE = Instruction(
     reference="OURS-1",
@@ -195,3 +196,17 @@ def test_a_wrong_call_writes_nothing(tmp_path, monkeypatch, arguments, cause):
 def test_public_samples_settle(shared, tmp_path, sample):
     univyc("init", tmp_path / "new", "--from", shared / "iso15022/samples" / sample, "--mirror")
     assert list(outcomes(tmp_path).values()) == [("settled", "")] * 2
+
+
+def test_a_free_transfer_with_no_trade_date_is_told_what_to_add(start):
+    free = replace(PURCHASE, against_payment=False, amount=None, currency=None, trade_date=None)
+    assert "it gives no trade date. Even a free transfer needs 98A::TRAD" in start(free)
+
+
+def test_each_unreadable_file_among_others_is_named(tmp_path):
+    (mail := tmp_path / "mail").mkdir()
+    (mail / "good.fin").write_bytes(write_instruction(PURCHASE, Family.MT, "OURSDEFF"))
+    for name in ("one.xml", "two.xml"):
+        (mail / name).write_bytes(b"<Invoice/>")
+    output = univyc("init", tmp_path / "new", "--from", mail).output
+    assert "in one.xml will be refused" in output and "in two.xml will be refused" in output
