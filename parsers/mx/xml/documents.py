@@ -28,7 +28,8 @@ _PARSER = etree.XMLParser(
 )
 _IS_TOO_DEEP = etree.XPath("boolean(" + "/".join("*" * NESTING_MAX) + ")")
 _BARE_PROLOG = re.compile(rb"(?:<\?xml [^<>]*+>)?\s*+(?=<(?:\w++:)?Document\s)")
-_IDENTIFIER = re.compile(r"\b([a-z]{4}\.[0-9]{3})\.([0-9]{3})\.([0-9]{2})(?![0-9])")
+# A draft's schema, which T2S has used, is named like DRAFT4sese.023.001.01.
+_IDENTIFIER = re.compile(r"\b(?:DRAFT[0-9]{1,2})?([a-z]{4}\.[0-9]{3})\.([0-9]{3})\.([0-9]{2})(?![0-9])")
 _POSITION = re.compile(r", line \d+, column \d+.*", re.DOTALL)
 _LINE = re.compile(r"\bline (\d+)")
 

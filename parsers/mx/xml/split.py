@@ -38,6 +38,8 @@ _INSIDE = re.compile(
 )
 _ENCODING = re.compile(rb"""encoding\s*=\s*["']([\w.-]{1,40})["']""")
 _NAMESPACE = re.compile(rb"""\s(xmlns(?::[\w.-]++)?)\s*+=\s*+("[^"]*+"|'[^']*+')""")
+# The start of block 1 or of block 4's text, plain and in base64.
+_WRAPPED_MT = re.compile(rb"\{1:F|:16R:GENL|ezE6R|OjE2UjpHRU5M|DQo6MTZSOkdFTk")
 _PADDING = re.compile(rb"(?:[\s\0\x1a]++|\xef\xbb\xbf|\xc2\xa0)*+")
 
 
@@ -146,7 +148,7 @@ class _Splitter:
     def _take_tag(self, token: re.Match[bytes]) -> int:
         local = token["local"]
         if token["slash"]:
-            self._close_wrapper(token["name"])
+            self._close_wrapper(token["name"], token.end())
         elif local == b"AppHdr" or local in _MESSAGE_NAMES:
             return self._take_piece(token)
         else:
@@ -189,9 +191,9 @@ class _Splitter:
         declared = dict(_NAMESPACE.findall(token["attributes"] or b""))
         self.wrappers.append(_Wrapper(token["name"], token.start(), declared, len(self.found)))
         if token[0].endswith(b"/>"):
-            self._close_wrapper(token["name"])
+            self._close_wrapper(token["name"], token.end())
 
-    def _close_wrapper(self, name: bytes) -> None:
+    def _close_wrapper(self, name: bytes, end: int) -> None:
         names = [wrapper.name for wrapper in self.wrappers]
         if name not in names:
             return
@@ -202,6 +204,8 @@ class _Splitter:
             return
         if closed.found_before == len(self.found):
             text = self.refusal or f"{name.decode():.40} holds no ISO 20022 Document"
+            if not self.refusal and _WRAPPED_MT.search(self.data, closed.start, end):
+                text += ", but an MT: save that by itself as plain text, decoded if it is in base64"
             self._add(Fault(closed.start, text))
         elif self.header_depth:
             self.found.append(Boundary(closed.start))

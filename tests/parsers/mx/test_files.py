@@ -1,5 +1,6 @@
 """Files as they really come: wrappers, encodings, batches, damage and limits."""
 
+import base64
 import json
 import re
 
@@ -39,6 +40,7 @@ def references(text):
     [
         PREFIXED,
         SALE.replace(ISO, "urn:swift:xsd:"),
+        SALE.replace(ISO, ISO + "DRAFT4"),
         "<!-- saved by hand -->\n\n" + DECLARATION + SALE,
         sale("SALE-1", "SA<!-- </Document> -->LE<![CDATA[-1]]>"),
         sale("SALE-1", "\n  SALE&#45;1  "),
@@ -252,3 +254,10 @@ def test_every_message_of_the_acceptance_scenarios_reads_without_error(shared):
     messages = [message for path in paths for message in read_mx(path.read_bytes())]
     assert len(messages) >= len(paths) > 0
     assert [message.first_error for message in messages if rules(message, Severity.ERROR)] == []
+
+
+@pytest.mark.parametrize("pack", [bytes, base64.b64encode])
+@pytest.mark.parametrize("mt", [b"{1:F01ALFACZPPAXXX0000000000}", b":16R:GENL\r\n", b"\r\n:16R:GENL\r\n"])
+def test_an_mt_in_an_xml_wrapper_is_named_as_such(mt, pack):
+    (message,) = read_mx(b"<DataPDU><Body>" + pack(mt) + b"</Body></DataPDU>")
+    assert "but an MT: save that by itself" in message.content.error
