@@ -44,9 +44,9 @@ def _convert(message: Message, unread: list[str], to: Family) -> Converted:
         return Converted(message, to, None, refusal=str(message.first_error))
     body, lost = (_to_mt if to is Family.MT else _to_iso20022)(instruction, message.sender_bic)
     marks = [f"its marking as {marking}: it now reads as an original" for marking in sorted(message.markings)]
-    error = read_messages(body)[0].first_error
-    faults = [f"the result is not valid: {error}"] if error else []
-    return Converted(message, to, body, (*marks, *unread, *lost, *faults))
+    if error := read_messages(body)[0].first_error:
+        return Converted(message, to, None, refusal=f"the result would not be valid: {error}")
+    return Converted(message, to, body, (*marks, *unread, *lost))
 
 
 def _to_mt(instruction: Instruction, sender_bic: str | None) -> tuple[bytes, list[str]]:

@@ -41,3 +41,10 @@ def test_two_families_cannot_share_a_file(univyc, tmp_path):
     assert univyc("convert", *files, "--out", "all.fin", files=files).exit_code == 2
     assert univyc("convert", *files, "--out", "all.fin", "--to", "MT").exit_code == 0
     assert [message.format for message in read((tmp_path / "all.fin").read_bytes())] == ["MT543"] * 2
+
+
+def test_a_result_that_would_not_be_valid_is_not_written(univyc):
+    no_isin = write_iso20022(SALE).replace(f"<ISIN>{SALE.isin}</ISIN>".encode(), b"<Desc>A bond</Desc>")
+    result = univyc("convert", "a.xml", files={"a.xml": no_isin})
+    assert (result.exit_code, result.stdout) == (1, "")
+    assert "not converted: the result would not be valid" in result.stderr and "35B" in result.stderr
