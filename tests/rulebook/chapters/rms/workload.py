@@ -33,13 +33,18 @@ def set_up(rng):
 
 
 def act(rng, desk):
+    made = desk.last_number("rms-trade")
+    if not made and rng.random() < 0.5:  # so that a short run reaches a trade too
+        return _round(rng, desk)
+    if (trades := desk.book.open(TRADES)) and rng.random() < (0.5 if made == 1 else 0.05):
+        return OPERATOR, RevokeTrade(transfer=rng.choice(trades).transfer, reason="a mistrade")
     actions = {
         _order: 10,
-        _round: 6,
+        _round: 7,
         _cancel: 3,
         _direct: 3,
-        _payment: 2,
-        _revoke: 1,
+        _payment: 4,
+        _revoke: 2,
         _terms: 1,
         _for_broker: 2,
     }
@@ -50,8 +55,8 @@ def _price(rng):
     return Decimal(rng.randint(99_000, 101_000)) / 1000
 
 
-def _order(rng, desk):
-    name, side = rng.choice(list(PARTICIPANT_OF)), rng.choice(SIDES)
+def _order(rng, desk, side=None):
+    name, side = rng.choice(list(PARTICIPANT_OF)), side or rng.choice(SIDES)
     fields = {
         "quantity": rng.choice([5, 10, 20, 30, 70]),
         "limit_price": _price(rng) + (1 if side == "buy" else -1) if rng.random() < 0.9 else None,
@@ -69,7 +74,7 @@ def _round(rng, desk):
         [order for order in active if (order.side, order.isin) == (side, SHARE)] for side in SIDES
     )
     if not (purchases and sales):
-        return _order(rng, desk)
+        return _order(rng, desk, "sell" if purchases else "buy")
     purchase, sale = rng.choice(purchases), rng.choice(sales)
     most = min(purchase.open_quantity, sale.open_quantity)
     quantity = rng.choice([most, most, rng.randint(1, most + 1)])
@@ -107,9 +112,8 @@ def _payment(rng, desk):
 
 
 def _revoke(rng, desk):
-    revocations = [RevokeOrder(order=o.number, reason="abuse") for o in desk.book.open(ORDERS)]
-    revocations += [RevokeTrade(transfer=t.transfer, reason="a mistrade") for t in desk.book.open(TRADES)]
-    return (OPERATOR, rng.choice(revocations)) if revocations else None
+    orders = desk.book.open(ORDERS)
+    return (OPERATOR, RevokeOrder(order=rng.choice(orders).number, reason="abuse")) if orders else None
 
 
 def _terms(rng, desk):
