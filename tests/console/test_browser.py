@@ -115,7 +115,7 @@ def test_the_keyboard_finds_opens_and_moves_on_and_the_list_is_exported(demo):
     page.wait_for_url("**/instructions?reference=lack")
     with page.expect_download() as download:
         click(page, "Export CSV")
-    assert re.findall(r"LACK-\w", download.value.path().read_text()) == ["LACK-B", "LACK-S"]
+    assert re.findall(r",(LACK-\w),", download.value.path().read_text()) == ["LACK-B", "LACK-S"]
     page.keyboard.type("jj\n")
     page.wait_for_url("**reference=LACK-S")
     page.keyboard.type("gh")
