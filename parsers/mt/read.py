@@ -32,6 +32,7 @@ _SUBFUNCTION_MARKINGS = {
     "DUPL": Marking.POSSIBLE_DUPLICATE,
 }
 _REFERENCE = re.compile(r":(?:20C::SEME//|20:)(\S.{0,34})")
+_RUN_TOGETHER = re.compile(r"[^:]{0,8}:16R:GENL[^\n:]{0,8}:20C:")  # as pasted from a cell, a page or a log
 
 
 def read_mt(data: bytes) -> list[Message]:
@@ -96,6 +97,10 @@ def _refused(text: str, rule: str, expected: str, line: int = 1) -> Frame:
 
 def _parse(frame: Frame) -> Tree | None:
     if frame.text is None or not _is_within_limit(frame, frame.text):
+        return None
+    if _RUN_TOGETHER.match(frame.text):
+        text = "its line breaks are lost: each field must start a line"
+        frame.report(text, "block 4", "a real line break before each field, such as :20C:")
         return None
     if frame.type is None:
         frame.type, assumption = infer_type(frame.text, frame.line)

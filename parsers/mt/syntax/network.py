@@ -101,10 +101,17 @@ def _settlement_details(tree: Tree) -> None:
     if needed and f"19:{needed}" not in amounts:
         # Art 21(11): the depository works the amount out from a price.
         has_price = needed == "SETT" and "90:DEAL" in tree.root.child("TRADDET").fields
-        severity = Severity.WARNING if has_price else Severity.ERROR
-        tree.report(
-            details, "E92", "the settlement amount is missing", f"an AMT with 19A::{needed}", severity
-        )
+        text, severity = "the settlement amount is missing", Severity.ERROR
+        if has_price and not _has_unknown_amount(details):
+            text, severity = f"{text}, and will be worked out from the price", Severity.WARNING
+        tree.report(details, "E92", text, f"an AMT with 19A::{needed}", severity)
+
+
+def _has_unknown_amount(details: Sequence) -> bool:
+    """It may be the settlement amount under a mistyped qualifier, which the price must not replace."""
+    return any(
+        not any(key.startswith("19:") for key in amount.fields) for amount in details.children.get("AMT", ())
+    )
 
 
 def _linked_count(tree: Tree) -> None:

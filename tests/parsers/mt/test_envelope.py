@@ -187,3 +187,10 @@ def test_reading_stops_at_a_flood_of_faults(flood):
     problems = read_one(after(":23G:NEWM", flood * 5000)).problems
     assert "limit" in errors(problems)
     assert len(problems) < 110
+
+
+@pytest.mark.parametrize("in_their_place", ["", " ", "\\r\\n", "<br>"])
+def test_a_message_that_has_lost_its_line_breaks_is_told_so(in_their_place):
+    broken, sound = read_mt((SALE.replace("\n", in_their_place) + SECOND).encode())
+    assert "its line breaks are lost" in broken.content.error
+    assert sound.content.reference == "SALE-2"

@@ -221,3 +221,9 @@ def test_the_fields_that_an_instruction_does_not_keep_are_listed_per_message():
 def test_the_senders_own_agent_and_other_conditions_are_not_kept():
     text = after(TYPE, ":22F::STCO//NOMC\n" + party(":95P::DEAG//ALFACZPP"))
     assert unread_in_mt(text.encode()) == [["22F::STCO (line 17)", "95P::DEAG (line 19)"]]
+
+
+def test_a_price_does_not_replace_an_amount_whose_qualifier_is_mistyped():
+    priced = after(TRADED, ":90B::DEAL//ACTU/CZK12,5")
+    assert read_one(changed("19A::SETT", "19A::SETL", priced)).first_error.rule == "E92"
+    assert read_one(changed("19A::SETT", "19A::DEAL", priced)).first_error is None
