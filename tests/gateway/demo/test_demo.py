@@ -23,7 +23,7 @@ def test_each_trade_ends_as_the_rules_say(day):
         "SUPPLY": ("1000", "505000.00", "09:00"),  # at the seller's amount, not the buyer's 505,020
         "ONWARD": ("1000", "512000.00", "09:00"),  # on the second walk, once SUPPLY is taken
         "HELD": ("2000", "46000.00", "11:00"),  # the first cycle after 10:20
-        "TOPUP": ("200", "0.00", "12:00"),
+        "TOPUP": ("200", "0", "12:00"),
         "PARTIAL": ("500", "150000.00", "12:00"),  # 300 at 09:00, and the rest with TOPUP
         "LIMIT": ("800", "960000.00", "13:00"),  # the first cycle after 12:30
     }

@@ -38,7 +38,7 @@ def test_a_row_settles_as_both_sides_instructions(folder):
     assert {reference: row for (code, reference), row in results.items() if code == "312"} == {
         "PRICED": ("settled", "", "V", "5002.50", "CZK"),
         "EURO": ("settled", "", "V", "460.00", "EUR"),
-        "TRADE-4": ("settled", "", "F", "0.00", ""),
+        "TRADE-4": ("settled", "", "F", "0", ""),
         "WITH": ("settled", "", "W", "7.00", "CZK"),
         "CASH": ("settled", "", "P", "8.00", "CZK"),
         "HELD": ("pending", "PREA", "V", "0", "CZK"),
