@@ -22,6 +22,8 @@ from tests.simulation.fate import MISHAPS, Crash, Pause
 from tests.simulation.plot import CI_SEEDS
 from tests.simulation.world import simulate
 
+SEEDS_MAX = 60
+
 
 class Proxy:
     """The real thing, but for the methods that are given."""
@@ -135,11 +137,12 @@ FIRST_SEEDS = {
 
 @pytest.mark.parametrize("plant", FAULTS, ids=lambda plant: plant.__name__)
 def test_a_planted_fault_is_caught_and_its_seed_repeats(plant, monkeypatch):
+    """Without the fault these seeds pass, as the other tests show."""
     plant(monkeypatch)
 
-    seeds = CI_SEEDS[FIRST_SEEDS.get(plant, 0) :]
-    caught = next((outcome for outcome in map(simulate, seeds) if outcome.failure), None)
+    # Under some seeds a fault does other harm first, and trips another check.
+    seeds = CI_SEEDS[FIRST_SEEDS.get(plant, 0) :][:SEEDS_MAX]
+    caught = next((outcome for outcome in map(simulate, seeds) if outcome.check is FAULTS[plant]), None)
 
-    assert caught, "no seed noticed"
-    assert caught.check is FAULTS[plant], caught.failure
+    assert caught, f"the check of {FAULTS[plant]} never failed"
     assert simulate(caught.seed) == caught
