@@ -33,6 +33,8 @@ def set_up(rng):
 
 
 def act(rng, desk):
+    if any(kept.broker for kept in desk.book.open(KEPT_BLOCKS)) and rng.random() < 0.4:
+        return _for_broker(rng, desk)
     made = desk.last_number("rms-trade")
     if not made and rng.random() < 0.5:  # so that a short run reaches a trade too
         return _round(rng, desk)
@@ -46,7 +48,7 @@ def act(rng, desk):
         _payment: 4,
         _revoke: 2,
         _terms: 1,
-        _for_broker: 2,
+        _for_broker: 3,
     }
     return rng.choices(list(actions), list(actions.values()))[0](rng, desk)
 
