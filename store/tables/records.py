@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import lru_cache
 from itertools import chain
 from typing import Any, Generic
 
@@ -43,9 +44,7 @@ class Records(Reader):
 
     def find(self, table: Table[R], query: Query = EVERYTHING) -> Iterator[R]:
         decode = codec_of(table).decode
-        is_narrow = query.is_open or query.owner is not None or query.first_day is not None
-        order = self._sorted("key") if is_narrow else _c.key
-        statement = _where(select(_c.version, _c.body), table, query).order_by(order)
+        statement = _find_statement(table, query, is_sqlite(self._connection))
         return (decode(version, body) for version, body in self._stream(statement))
 
     def count(self, table: Table[Any], query: Query = EVERYTHING) -> int:
@@ -101,9 +100,13 @@ class Records(Reader):
             yield status
             status = self._scalar(lowest.where(_c.status > status))
 
-    def _sorted(self, column: str) -> Any:
-        """SQLite would read a whole kind to spare itself a sort; a plus sign lets it use a narrower index."""
-        return literal_column(f"+{column}" if is_sqlite(self._connection) else column)
+
+@lru_cache(maxsize=512)  # every start asks the same of each table, and building it costs more than the answer
+def _find_statement(table: Table[Any], query: Query, for_sqlite: bool) -> Any:
+    """SQLite would read a whole kind to spare itself a sort; a plus sign lets it use a narrower index."""
+    is_narrow = query.is_open or query.owner is not None or query.first_day is not None
+    order: Any = literal_column("+key") if is_narrow and for_sqlite else _c.key
+    return _where(select(_c.version, _c.body), table, query).order_by(order)
 
 
 def _where(statement: Any, table: Table[Any], query: Query) -> Any:
