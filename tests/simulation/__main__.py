@@ -11,7 +11,7 @@ from pathlib import Path
 from tests.simulation.world import simulate
 
 KEPT_STORES = Path("build/simulation")
-PROGRESS_EVERY = 100
+PROGRESS_INTERVAL_S = 10
 
 
 def main():
@@ -41,14 +41,16 @@ def run_one(seed):
 def run_many(options):
     seeds = range(options.first, options.first + options.seeds)
     failed, reached, started_at = [], Counter(), time.monotonic()
+    told_at = started_at
     with Pool(options.jobs) as pool:
         for done, outcome in enumerate(pool.imap_unordered(simulate, seeds), 1):
             reached += outcome.reached
             if outcome.failure:
                 failed.append(outcome.seed)
                 print(outcome.failure, flush=True)
-            if done % PROGRESS_EVERY == 0 or done == len(seeds):
-                left_minutes = (time.monotonic() - started_at) / done * (len(seeds) - done) / 60
+            if time.monotonic() - told_at > PROGRESS_INTERVAL_S or done == len(seeds):
+                told_at = time.monotonic()
+                left_minutes = (told_at - started_at) / done * (len(seeds) - done) / 60
                 print(
                     f"{done:,} of {len(seeds):,}: {len(failed)} failed, {left_minutes:.0f} min left",
                     flush=True,

@@ -33,7 +33,7 @@ POINTS = {
     "amid the acks": (Crash, BrokerDown),
     "after the acks": (Crash, Pause),
     **{f"before publishing {what}": (Crash, Pause, BrokerDown, QueueFull) for what in MAIL},
-    **{f"amid publishing {what}": (Crash, BrokerDown, QueueFull) for what in MAIL},
+    "amid publishing": (Crash, BrokerDown, QueueFull),
     **{f"before the confirms of {what}": (Crash, Pause, BrokerDown) for what in MAIL},
 }
 MISHAPS = [(point, kind) for point, kinds in POINTS.items() for kind in kinds]

@@ -62,7 +62,7 @@ def plot_of(seed, rng):
         for section, values in workload.settings.items():
             settings[section] = settings.get(section, {}) | values
     set_up = [command("configure", settings=settings), *_market()]
-    set_up += [command("netting-consent", code=code, netting_consent=rng.random() < 0.8) for code in BANKS]
+    set_up += [command("netting-consent", code=code, netting_consent=rng.random() < 0.9) for code in BANKS]
     set_up += [each for workload in workloads for each in workload.set_up(rng)]
     return Plot(tuple(chosen), troubles, _moments(rng, bursts_by_day), tuple(set_up))
 

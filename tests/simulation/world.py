@@ -110,7 +110,7 @@ class World:
                 self._check_invariants(desk.book)
             self.senders.send_a_burst(desk)
             self.senders.repair_payments(desk, self.systems.items)
-            if "optimiser" in strikes_at and fate.strikes(0.4):
+            if "optimiser" in strikes_at and fate.strikes(0.6):
                 self.senders.send_a_gridlock(desk.today)
             if strikes_at.get("default") == moment:
                 self.senders.declare_a_default()

@@ -181,7 +181,7 @@ class Process:
             await self._reach(f"before publishing {what}")
             for place, parcel in enumerate(parcels):
                 if place and place == len(parcels) // 2:
-                    await self._reach(f"amid publishing {what}")
+                    await self._reach("amid publishing")
                 self._broker.put_out(destination, parcel)
                 receipts[place] = Receipt.CONFIRMED
         await self._reach(f"before the confirms of {what}")

@@ -1,4 +1,4 @@
-"""The commands that no workload sends: repairs, corrections, changes of reference data and rare requests."""
+"""The commands that the workloads send seldom or never. Many come out of turn, and must then do no harm."""
 
 from datetime import timedelta
 
@@ -6,6 +6,7 @@ from domain.calendar import PRAGUE
 from domain.settlement.requests import StatementKind, StatementRequest
 from rulebook.chapters.intraday_credit.records import CREDITS
 from rulebook.chapters.lending.records import LOANS
+from rulebook.chapters.offerings.records import OFFERINGS
 from rulebook.core.desk import ALERTS
 from rulebook.core.time.timetable import Timetable
 from rulebook.instructions.records import BOOKINGS, SIDES, TRANSFERS
@@ -19,7 +20,7 @@ WHY = {"reason": "a drill"}
 
 def rare_command(rng, desk, chapters):
     sources = [_requests, _repairs, _reference_data]
-    sources += [BY_CHAPTER[chapter] for chapter in chapters if chapter in BY_CHAPTER] * 2
+    sources += [BY_CHAPTER[chapter] for chapter in chapters if chapter in BY_CHAPTER] * 3
     sender, name, fields = rng.choice(list(rng.choice(sources)(rng, desk)))
     return sender, StatementRequest(None, **fields) if name is StatementRequest else command(name, **fields)
 
@@ -56,8 +57,8 @@ def _repairs(rng, desk):
         yield OPERATOR, "reverse-booking", {"booking": booking.id, **WHY}
     for transfer in _some(rng, desk.book.open(TRANSFERS)):
         yield OPERATOR, "cancel-transfer", {"transfer": transfer.number, **WHY}
-    for alert in _some(rng, desk.book.open(ALERTS)):
-        yield OPERATOR, "close-alert", {"subject": alert.subject, **WHY}
+    subjects = [alert.subject for alert in desk.book.open(ALERTS)]
+    yield OPERATOR, "close-alert", {"subject": rng.choice(subjects or ["nothing"]), **WHY}
 
 
 def _reference_data(rng, desk):
@@ -76,24 +77,26 @@ def _clearing(rng, desk):
     yield rng.choice(["100", "102"]), "end-clearing-agreement", {"participant": "102"}
     yield "100", "stop-trading", {"participant": "102", **WHY}
     yield OPERATOR, "raise-coefficients", {"participant": rng.choice(CODES), "factor": 2, **WHY}
-    yield from _out_of_turn(rng)
+    code, yesterday = rng.choice(CODES), desk.calendar.shift(desk.today, -1)
+    yield code, "buy-in-offer", {"buy_in": 1, "price": 10, "account": f"{code}-1"}
+    yield OPERATOR, "cut-compensation", {"buy_in": 1, "amount": 1, **WHY}
+    yield OPERATOR, "record-deposit", {"participant": code, "amount": rng.randint(1, 20)}
+    yield OPERATOR, "call-top-up", {"participant": code, **WHY}
+    yield OPERATOR, "cancel-member-trades", {"participant": code, **WHY}
+    yield OPERATOR, "end-clearing-membership", {"participant": code}
+    yield (
+        OPERATOR,
+        "share-fund-income",
+        {"first_day": yesterday, "last_day": yesterday, "income": 9, "costs": 1},
+    )
+    for transfer in _some(rng, desk.book.open(TRANSFERS)):
+        yield transfer.receiver, "decline-buy-in", {"transfer": transfer.number}
     overdue = [side for side in desk.book.open(SIDES) if side.terms.settlement_date < desk.today]
     for side in _some(rng, [side for side in overdue if side.transfer and side.direction == "receive"]):
         result = rng.choice(
             [{"bought_quantity": 1, "price": 12}, {"compensated_quantity": 1, "compensation": 3}]
         )
         yield from [(side.participant, "report-buy-in", {"instruction": side.reference, **result})] * 3
-
-
-def _out_of_turn(rng):
-    """The workload sends these late in a default, if at all. At other times they must do no harm."""
-    code = rng.choice(CODES)
-    yield code, "buy-in-offer", {"buy_in": 1, "price": 10, "account": f"{code}-1"}
-    yield OPERATOR, "cut-compensation", {"buy_in": 1, "amount": 1, **WHY}
-    yield OPERATOR, "record-deposit", {"participant": code, "amount": rng.randint(1, 20)}
-    yield from (
-        (OPERATOR, name, {"participant": code, **WHY}) for name in ("call-top-up", "cancel-member-trades")
-    )
 
 
 def _exercise(rng, _desk):
@@ -110,12 +113,29 @@ def _intraday_credit(rng, desk):
 
 def _lending(rng, desk):
     for loan in _some(rng, desk.book.open(LOANS)):
-        offer = {"loan": loan.id, "account": "100-1", "quantity": 1, "price": 20}
-        yield from [("100", "loan-substitute", offer)] * 2
+        named, later = {"loan": loan.id}, {"return_date": desk.calendar.shift(desk.today, 2)}
+        yield loan.participant, "loan-return", named
+        yield loan.participant, "loan-prolong", named | later
+        yield OPERATOR, "loan-recall", named | later | WHY
+        yield "100", "loan-substitute", named | {"account": "100-1", "quantity": 1, "price": 20}
+    income = {"isin": rng.choice(ISINS), "record_date": desk.today - timedelta(days=1), "amount_per_piece": 1}
+    yield OPERATOR, "loan-income", income
     subject = {"participant": rng.choice(CODES[:2]), "role": rng.choice(["borrower", "lender"])}
     yield OPERATOR, "loan-exclude", subject | WHY
     yield OPERATOR, "loan-admit", subject
     yield OPERATOR, "loan-fund", {"currency": rng.choice(["CZK", "EUR"]), "amount": rng.randint(1, 500)}
+
+
+def _offerings(rng, desk):
+    for offering in _some(rng, desk.book.open(OFFERINGS)):
+        yield "950", "start-cancel", {"offering": offering.reference}
+    yield "950", "start-add-period", {"offering": "NO-SUCH", "days": 1}
+
+
+def _rms(rng, desk):
+    yield "960", "rms-price-band", {"isin": SHARE, "top": rng.randint(100, 130)}
+    yield "101", "rms-release-block", {"customer": "ANNA", "broker": "BROKER", "isin": UNLISTED}
+    yield OPERATOR, "rms-revoke-trade", {"transfer": rng.randint(1, desk.last_number("transfer") + 1), **WHY}
 
 
 def _penalties(rng, desk):
@@ -130,5 +150,7 @@ BY_CHAPTER = {
     "exercise": _exercise,
     "intraday_credit": _intraday_credit,
     "lending": _lending,
+    "offerings": _offerings,
     "penalties": _penalties,
+    "rms": _rms,
 }

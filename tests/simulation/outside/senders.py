@@ -39,7 +39,7 @@ class Senders:
             roll = rng.random()
             if roll < 0.4:
                 self._trade(desk)
-            elif roll < 0.55:
+            elif roll < 0.6:
                 self._act(rare_command(rng, desk, self._chapters))
             else:
                 self._act(CHAPTER_WORKLOADS[rng.choice(self._chapters)].act(rng, desk))
