@@ -246,6 +246,11 @@ class Processor:
         done.refusals += [record for table, _, record in batch.rows if table is REFUSED_MESSAGES and record]
         done.alerts += runner.alerts
         runner.committed()
+        # Freed all at once, a large cycle's records would stop every thread, and with them the heartbeats.
+        written = [*batch.rows, *batch.postings]
+        del batch
+        while written:
+            written.pop()
 
     def _set_aside(self, pending: _Pending, error: Exception, done: Processed) -> None:
         """Journal and reject a participant's or an operator's delivery. Nothing else is ever skipped."""

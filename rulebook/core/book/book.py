@@ -128,7 +128,8 @@ class Book:
 
     def committed(self) -> None:
         """The archive now holds the changes, so the closed records can leave memory."""
-        self._undo.clear()
+        while self._undo:  # `clear` would stop every thread until a whole cycle's records were freed
+            self._undo.pop()
         self._closed.clear()
 
     def _change(self, table: Table[Any], key: str, as_open: Any, as_closed: Any) -> None:
