@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from domain.calendar import PRAGUE
 from domain.money import round_money
-from domain.reference.account import Position
 from domain.settlement.side import Kind, Terms
 from rulebook.chapters.rms.cover.cash import adjust, free_cash
+from rulebook.chapters.rms.cover.pieces import block_pieces, pieces_for
 from rulebook.chapters.rms.cover.validation import last_day_of, suspension_on, tariff_of
 from rulebook.chapters.rms.orders.course import end_order, report
 from rulebook.chapters.rms.records import (
@@ -31,9 +31,7 @@ from rulebook.chapters.rms.trades.settlement import make_trade
 from rulebook.core.book.table import Grouping
 from rulebook.core.desk import Desk
 from rulebook.core.invariant import require
-from rulebook.core.ledger import Move, post
 from rulebook.instructions.booking import book_at_once
-from rulebook.reference.lookups import too_few_pieces
 
 DEFERRAL_DAYS = 3  # Art 3(2)(f)
 REPEATED_VALIDATIONS = 3  # TPP 27 §6(2)(b)
@@ -144,8 +142,9 @@ def _validate(desk: Desk, pair: DirectPair) -> None:
         return  # Art 4(4): it waits, and loses no attempt
     elif (needed := _charges(desk, purchase).to_buyer) > free_cash(desk.book, purchase.cash_holder):
         _try_again(desk, pair, purchase, f"{purchase.cash_holder} lacks the {needed} CZK that it needs")
-    elif lack := too_few_pieces(desk.book, Position(sale.account, sale.isin), sale.quantity):
-        end_pair(desk, pair, _COUNTERPART_FAILED, (Stage.REJECTED, lack.text))
+    elif (pieces := pieces_for(desk.book, sale)) < sale.quantity:
+        text = f"{sale.customer} has {pieces} free pieces of {sale.isin}, not {sale.quantity}"
+        end_pair(desk, pair, _COUNTERPART_FAILED, (Stage.REJECTED, text))
     else:
         desk.book.delete(PAIRS, PAIRS.key(pair))
         _settle(desk, purchase, sale, pair.paired_on)
@@ -179,14 +178,7 @@ def _settle(desk: Desk, purchase: Order, sale: Order, trade_date: date) -> None:
     amount, buyers_fee, sellers_fee = _charges(desk, purchase)
     quantity, price = sale.quantity, _price(sale)
     adjust(desk.book, purchase.cash_holder, blocked=amount + buyers_fee)
-    post(
-        desk,
-        [
-            Move(
-                Position(sale.account, sale.isin), sale.blocked_position, quantity, f"rms order {sale.number}"
-            )
-        ],
-    )
+    block_pieces(desk, sale, quantity)
     kind = Kind.VERSUS_PAYMENT if amount else Kind.FREE
     terms = Terms(kind, sale.isin, quantity, amount or None, CZK if amount else None, trade_date, desk.today)
     transfer = make_trade(desk, terms, price, (purchase, buyers_fee), (sale, sellers_fee))

@@ -138,3 +138,12 @@ def test_the_director_cancels_both_orders_of_a_pair(rms):
     rms.accepted(OPERATOR, "rms-revoke-order", order=2, reason="market abuse")
     rms.until("12:00", THURSDAY)
     assert (rms.orders("status"), rms.pieces()) == (["cancelled"] * 2, (100, 0))
+
+
+def test_a_direct_sale_uses_the_block_that_a_cancelled_sale_has_left(rms):
+    rms.sell(80, reference="AUCTION")
+    rms.cancel("BORIS", order="AUCTION")
+    agree(rms)
+    assert rms.orders("status") == ["cancelled", "filled", "filled"]
+    rms.until("09:00")
+    assert (rms.pieces(), rms.pieces("101")) == ((50, 0), (50, 0))
