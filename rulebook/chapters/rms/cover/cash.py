@@ -16,7 +16,8 @@ from rulebook.chapters.rms.settings import auction_of
 from rulebook.core.book.book import Book
 from rulebook.core.cash.accounts import cash_account
 from rulebook.core.cash.answers import PaymentAnswered
-from rulebook.core.cash.payments import Debt, debtors_in_doubt, order_payments
+from rulebook.core.cash.debits import ask_for
+from rulebook.core.cash.payments import Debt, order_payments
 from rulebook.core.chapter import Verdict
 from rulebook.core.desk import Desk
 from rulebook.core.invariant import require
@@ -55,11 +56,8 @@ def free_cash(book: Book, name: str) -> Decimal:
 
 
 def deposit(desk: Desk, command: Deposit) -> Verdict:
-    if refusal := _cannot_pay(desk, command):
-        return refusal
-    if desk.sender in debtors_in_doubt(desk.book, CZK):
-        return Refusal(Reason.MONY, f"an earlier debit of participant {desk.sender} is in dispute")
-    return _pay(desk, command, CashDirection.DEBIT)
+    asked = _cannot_pay(desk, command) or ask_for(desk, _debt(desk, command, CashDirection.DEBIT))
+    return asked if isinstance(asked, Refusal) else {"payment": asked.id}
 
 
 def withdraw(desk: Desk, command: Withdraw) -> Verdict:
@@ -68,7 +66,7 @@ def withdraw(desk: Desk, command: Withdraw) -> Verdict:
     if command.amount > (free := free_cash(desk.book, command.customer)):
         return Refusal(Reason.MONY, f"{command.customer} has only {free} CZK free", "amount")
     adjust(desk.book, command.customer, cash=-command.amount)
-    return _pay(desk, command, CashDirection.CREDIT)
+    return {"payment": order_payments(desk, [_debt(desk, command, CashDirection.CREDIT)])[0].id}
 
 
 def take_payment(desk: Desk, event: PaymentAnswered) -> None:
@@ -109,6 +107,5 @@ def _cannot_pay(desk: Desk, command: _CashCommand) -> Refusal | None:
     )
 
 
-def _pay(desk: Desk, command: _CashCommand, direction: CashDirection) -> Verdict:
-    debt = Debt(desk.sender, direction, CZK, command.amount, RMS, RMS, command.customer)
-    return {"payment": order_payments(desk, [debt])[0].id}
+def _debt(desk: Desk, command: _CashCommand, direction: CashDirection) -> Debt:
+    return Debt(desk.sender, direction, CZK, command.amount, RMS, RMS, command.customer)
