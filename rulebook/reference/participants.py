@@ -1,5 +1,6 @@
 """Register participants and their accounts (Art 5, 7(5), 15)."""
 
+from dataclasses import dataclass
 from typing import Annotated
 
 from pydantic import StringConstraints
@@ -48,6 +49,13 @@ class SetAccount(Command):
     owner_id: Name | None = None
 
 
+@dataclass(frozen=True, slots=True)
+class ParticipantSet:
+    """A participant was added, or its data were replaced."""
+
+    participant: Participant
+
+
 def set_participant(desk: Desk, command: SetParticipant) -> Verdict:
     fields = command.model_dump(exclude={"reference"})
     fields["certis_code"] = command.certis_code and command.certis_code.zfill(4)
@@ -59,7 +67,7 @@ def set_participant(desk: Desk, command: SetParticipant) -> Verdict:
         if refusal := _check_bank(desk, participant, currency):
             return refusal
         _drop_former_banks_limits(desk, participant, currency)
-    desk.book.put(PARTICIPANTS, participant)
+    desk.emit(ParticipantSet(desk.book.put(PARTICIPANTS, participant)))
     return None
 
 

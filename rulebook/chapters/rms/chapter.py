@@ -5,7 +5,7 @@ from operator import itemgetter
 
 from rulebook.chapters.rms import invariants
 from rulebook.chapters.rms.cover import cash, pieces
-from rulebook.chapters.rms.orders import cancellation, commands, day, director, intake
+from rulebook.chapters.rms.orders import cancellation, commands, course, day, director, intake
 from rulebook.chapters.rms.records import CANCELLATIONS, CUSTOMERS, KEPT_BLOCKS, ORDERS, PAIRS, TRADES
 from rulebook.chapters.rms.reference import customers, listings
 from rulebook.chapters.rms.settings import RmsRules
@@ -17,13 +17,16 @@ from rulebook.core.chapter import (
     Handler,
     InputTable,
     Job,
+    Phase,
     Reaction,
     ResultTable,
     Who,
     table_of_fields,
 )
 from rulebook.core.inbox.commands import CommandRefused
+from rulebook.core.time.configure import Configured
 from rulebook.instructions.events import TransferBooked, TransferEnded
+from rulebook.reference.participants import ParticipantSet
 
 _ORDER_COLUMNS = (
     *("customer", "reference", "status", "validated_quantity", "blocked_cash", "participant", "number"),
@@ -69,12 +72,14 @@ RMS_ORDERS = Chapter(
     ),
     reactions=(
         Reaction(CommandRefused, intake.list_rejected_order),
+        Reaction(Configured, lambda desk, _: course.publish_missed_orders(desk)),
+        Reaction(ParticipantSet, lambda desk, _: course.publish_missed_orders(desk)),
         Reaction(PaymentAnswered, cash.take_payment),
         Reaction(TransferBooked, settlement.take_booking),
         Reaction(TransferEnded, settlement.take_ending),
     ),
     jobs=(
-        Job(day.open_market, lambda rules: [rules.opens], RmsRules),
+        Job(day.open_market, lambda rules: [rules.opens], RmsRules, Phase.BEFORE_CYCLE),
         Job(direct.validate_due_pairs, lambda rules: [rules.direct_validation], RmsRules),
         Job(day.close_market, lambda rules: [rules.closes], RmsRules),
     ),

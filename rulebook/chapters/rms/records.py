@@ -130,6 +130,7 @@ class Order:
     filled_quantity: int = 0
     filled_value: Decimal = ZERO  # without accrued interest
     fees: Decimal = NO_CASH  # on its fills so far
+    auction: str | None = None  # the venue to which it was published
 
     @property
     def status(self) -> str:

@@ -55,8 +55,8 @@ def is_trading(desk: Desk) -> bool:
     return has_opened and desk.now < instant(day, rules.closes) and desk.calendar.is_accounting_day(day)
 
 
-def has_venues(desk: Desk) -> bool:
-    return bool(desk.book.group_values(_VENUES))
+def expects_auction(desk: Desk) -> bool:
+    return bool(desk.settings(RmsRules).venue or desk.book.group_values(_VENUES))
 
 
 def auction_of(desk: Desk) -> Participant | None:

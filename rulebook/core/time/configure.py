@@ -1,7 +1,7 @@
 """Change settings, from now or from a date."""
 
 import json
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from pydantic import JsonValue, ValidationError
 
@@ -22,6 +22,11 @@ class Configure(Command):
     valid_from: Day | None = None
 
 
+@dataclass(frozen=True, slots=True)
+class Configured:
+    """Settings were given, perhaps for a later day."""
+
+
 def configure(desk: Desk, command: Configure) -> Verdict:
     for name, values in command.settings.items():
         if name not in desk.sections:
@@ -38,6 +43,7 @@ def configure(desk: Desk, command: Configure) -> Verdict:
     # A new timetable starts now: what it would have made due earlier today is not made up for.
     desk.book.put(CLOCK, replace(desk.clock, done_until=desk.now))
     turn_the_day(desk)
+    desk.emit(Configured())
     return None
 
 

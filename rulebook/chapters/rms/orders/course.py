@@ -4,8 +4,8 @@ from dataclasses import asdict, replace
 
 from rulebook.chapters.rms.cover.cash import adjust
 from rulebook.chapters.rms.cover.pieces import unblock_pieces
-from rulebook.chapters.rms.records import NO_CASH, ORDERS, Order, OrderSide, Stage
-from rulebook.chapters.rms.settings import auction_of, has_venues
+from rulebook.chapters.rms.records import NO_CASH, ORDERS, ORDERS_BY_STAGE, Order, OrderSide, Stage
+from rulebook.chapters.rms.settings import auction_of, expects_auction
 from rulebook.core.desk import ALERTS, Desk
 
 NO_AUCTION_ALERT = "rms auction"
@@ -36,20 +36,23 @@ def particulars_of(order: Order) -> dict[str, object]:
 
 
 def publish(desk: Desk, order: Order) -> Order:
-    """The auction learns what it must observe, and not whose order it is."""
-    _tell_auction(
-        desk,
-        "rms-auction-order",
-        order=order.number,
-        side=order.side,
-        isin=order.isin,
-        quantity=order.validated_quantity,
-        limit_price=order.limit_price,
-        price_cap=order.price_cap,
-        last_day=order.last_day,
-        **asdict(order.conditions),
-    )
+    if auction := auction_of(desk):
+        order = _hand_over(desk, order, auction.code)
+    elif expects_auction(desk) and not ((alert := desk.book.get(ALERTS, NO_AUCTION_ALERT)) and alert.is_open):
+        desk.alert(
+            NO_AUCTION_ALERT, "RM-S orders reach no auction: name its venue in the setting [rms] venue"
+        )
     return report(desk, order)
+
+
+def publish_missed_orders(desk: Desk) -> None:
+    """Those that were validated while there was no auction, or another one."""
+    orders = desk.book.group(ORDERS_BY_STAGE, Stage.ACTIVE)
+    if orders and (auction := auction_of(desk)):
+        for order in orders:
+            if order.auction != auction.code:
+                _withdraw(desk, order, order.stage)
+                desk.book.put(ORDERS, _hand_over(desk, order, auction.code))
 
 
 def end_order(
@@ -61,15 +64,28 @@ def end_order(
     if order.open_quantity:
         if order.side is OrderSide.SELL:
             unblock_pieces(desk, order, awaits_new_sale=awaits_new_sale)
-        _tell_auction(desk, "rms-auction-withdrawal", order=order.number, status=stage)
+        _withdraw(desk, order, stage)
     return report(desk, replace(order, stage=stage, text=text, blocked_cash=NO_CASH))
 
 
-def _tell_auction(desk: Desk, notice_type: str, /, **fields: object) -> None:
-    if auction := auction_of(desk):
-        desk.notify(auction.code, notice_type, **fields)
-        desk.end_alert(NO_AUCTION_ALERT)
-    elif has_venues(desk) and not ((alert := desk.book.get(ALERTS, NO_AUCTION_ALERT)) and alert.is_open):
-        desk.alert(
-            NO_AUCTION_ALERT, "RM-S orders reach no auction: name its venue in the setting [rms] venue"
-        )
+def _hand_over(desk: Desk, order: Order, venue: str) -> Order:
+    """The auction learns what it must observe, and not whose order it is."""
+    desk.notify(
+        venue,
+        "rms-auction-order",
+        order=order.number,
+        side=order.side,
+        isin=order.isin,
+        quantity=order.open_quantity,
+        limit_price=order.limit_price,
+        price_cap=order.price_cap,
+        last_day=order.last_day,
+        **asdict(order.conditions),
+    )
+    desk.end_alert(NO_AUCTION_ALERT)
+    return replace(order, auction=venue)
+
+
+def _withdraw(desk: Desk, order: Order, stage: Stage) -> None:
+    if order.auction:
+        desk.notify(order.auction, "rms-auction-withdrawal", order=order.number, status=stage)

@@ -2,7 +2,7 @@
 
 from rulebook.chapters.rms.cover.cash import pay_out_fees
 from rulebook.chapters.rms.orders.cancellation import run_cancellations
-from rulebook.chapters.rms.orders.course import end_order
+from rulebook.chapters.rms.orders.course import end_order, publish_missed_orders
 from rulebook.chapters.rms.orders.intake import validate_batch
 from rulebook.chapters.rms.records import ORDERS_BY_LAST_DAY, Stage
 from rulebook.chapters.rms.settings import market_date
@@ -11,6 +11,7 @@ from rulebook.core.desk import Desk
 
 def open_market(desk: Desk) -> None:
     run_cancellations(desk)
+    publish_missed_orders(desk)  # a dated setting may have changed the auction overnight
     validate_batch(desk)
 
 

@@ -203,3 +203,19 @@ def test_only_free_cash_can_be_withdrawn_and_no_operator_can_make_any(rms):
     assert (rms.cash("ANNA"), rms.cash_flows()) == ((1040, 1040), [("101", 98_960, "confirmed")])
     customer = {"customer": "DANA", "participant": "101", "account": "101-1"}
     assert "rms-deposit" in rms.refused(OPERATOR, "rms-set-customer", cash=1, **customer)
+
+
+def test_the_opening_batch_blocks_its_pieces_before_the_cycle_of_that_instant(rms):
+    rms.until("07:30", TUESDAY)
+    rms.sell(100)
+    rms.trade("OTC", seller="201", buyer="100", settlement_date=TUESDAY)
+    rms.until("08:00")
+    assert (rms.orders(*STANDING), rms.standing("201", "OTC")) == ([("active", 100, 0)], "pending LACK")
+
+
+def test_a_deposit_is_not_asked_for_while_an_earlier_debit_is_in_dispute(rms):
+    rms.refuse_debits_of("102")
+    rms.for_customer("CYRIL", "rms-deposit", amount=500)
+    rms.answer(rms.all_payments()[0])
+    assert rms.for_customer("CYRIL", "rms-deposit", amount=500)["reason"] == "DPRG"
+    assert (len(rms.all_payments()), rms.cash("CYRIL")) == (1, (0, 0))
