@@ -15,7 +15,7 @@ from rulebook.chapters.rms.orders.checks import AMOUNT_MIN
 from rulebook.chapters.rms.orders.course import end_order, report
 from rulebook.chapters.rms.records import CZK, ORDERS, Order, OrderSide, Stage, order_numbered
 from rulebook.chapters.rms.reference.listings import not_the_auction
-from rulebook.chapters.rms.settings import RmsRules
+from rulebook.chapters.rms.settings import RmsRules, is_trading
 from rulebook.chapters.rms.trades.settlement import make_trade
 from rulebook.core.book.table import number_key
 from rulebook.core.chapter import Verdict
@@ -47,6 +47,8 @@ class ReportRound(Command):
 def take_round(desk: Desk, command: ReportRound) -> Verdict:
     if refusal := not_the_auction(desk):
         return refusal
+    if not is_trading(desk):  # it would get the next day's date, and overtake cancellations that wait
+        return Refusal(Reason.LATE, "the RM-S market is closed: a round is reported within its hours")
     transfers = []
     for place, fill in enumerate(command.fills, start=1):
         outcome = _take_fill(desk, fill)

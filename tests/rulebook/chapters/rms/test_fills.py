@@ -96,7 +96,7 @@ def test_another_venue_neither_hears_of_orders_nor_fills_them(rms):
     assert [alert["subject"] for alert in rms.notices("operator", "alert")] == ["rms auction"]
     rms.configure(venue=AUCTION)
     rms.sell(10)
-    assert [len(rms.notices(code, "rms-auction-order")) for code in ("950", AUCTION)] == [0, 1]
+    assert [len(rms.notices(code, "rms-auction-order")) for code in ("950", AUCTION)] == [0, 3]
     assert "[rms] venue" in rms.refused("950", "rms-round")
 
 
@@ -125,3 +125,26 @@ def test_a_trade_in_a_leg_that_waits_for_a_bank_is_irrevocable_and_settles_with_
     assert "irrevocable" in rms.refused(OPERATOR, "rms-revoke-trade", transfer=transfer, reason="a mistrade")
     rms.answer(rms.all_payments()[0])
     assert (rms.pieces("101"), rms.cash("BROKER"), rms.cash("ANNA")) == ((10, 0), (48_960, 0), (100_000, 0))
+
+
+def test_no_round_is_taken_while_the_market_is_closed(rms):
+    rms.buy(10, reference="B")
+    rms.sell(10)
+    rms.until("18:30")
+    rms.cancel("ANNA", order="B")
+    assert "market is closed" in rms.fill((1, 2, 10, 100))["text"]
+    rms.until("23:00")
+    rms.fill((1, 2, 10, 100))
+    rms.until("08:00", TUESDAY)
+    assert rms.orders("status", "filled_quantity") == [("cancelled", 0), ("active", 0)]
+
+
+def test_a_fill_settles_for_a_participant_with_no_bank(rms):
+    rms.set_up("set-participant", code="300", name="No bank")
+    rms.set_up("set-account", account="300-1", participant="300")
+    rms.set_up("rms-set-customer", customer="DANA", participant="300", account="300-1", cash=1040)
+    rms.accepted("300", "rms-order", customer="DANA", side="buy", isin=SHARE, quantity=10, limit_price=100)
+    rms.sell(10)
+    rms.fill((1, 2, 10, 100))
+    rms.until("08:00", WEDNESDAY)
+    assert (rms.cash("DANA"), rms.pieces("300")) == ((0, 0), (10, 0))
