@@ -103,7 +103,7 @@ def _show(hold: "Hold") -> None:
         f"Payments in doubt: {len(hold.in_doubt)}",
         ("id", "cycle", "system", "bank", "participant", "direction", "amount"),
         (
-            (p.id, p.cycle, p.system, p.bank, p.participant, p.direction, f"{p.amount} {p.currency}")
+            (p.id, p.cycle, p.system, p.bank, p.participant, p.direction, f"{p.amount:,} {p.currency}")
             for p in hold.in_doubt
         ),
     )

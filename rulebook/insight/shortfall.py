@@ -78,7 +78,7 @@ def _of_securities(desk: Desk, side: Side, transfer: Transfer, own: Sequence[Sid
     same_holding = [s for s in own if (s.direction, s.terms.isin) == (side.direction, side.terms.isin)]
     ahead = _ahead(desk, transfer, same_holding, lambda c: c.quantity if c.source == candidate.source else 0)
     add = least_that_covers(held, ahead, candidate.quantity) - held
-    text = f"Bring {add} more pieces of {side.terms.isin} to account {side.account}."
+    text = f"Bring {add:,} more pieces of {side.terms.isin} to account {side.account}."
     cure = Cure(Remedy.SECURITIES, Decimal(add), "pieces", text) if add else None
     return Shortfall(Decimal(max(candidate.quantity - held, 0)), "pieces", cure)
 
@@ -100,26 +100,25 @@ def _of_money(desk: Desk, side: Side, transfer: Transfer, own: Sequence[Side]) -
     ahead = _ahead(desk, transfer, same_way, lambda c: c.amount_minor if c.payer != c.payee else 0)
     enough = from_minor(least_that_covers(bound_minor, ahead, need_minor), currency)
     if currency not in CENTRAL_BANK_CURRENCIES:
-        remedy, text = Remedy.PREFUNDING, f"Raise the prefunded balance to {enough} {currency}."
+        remedy, text = Remedy.PREFUNDING, f"Raise the prefunded balance to {enough:,} {currency}."
     else:
         remedy, which = (Remedy.DEBIT_LIMIT, "debit") if pays else (Remedy.CREDIT_LIMIT, "credit")
-        text = f"Have the bank raise the {which} limit to {enough} {currency}."
+        text = f"Have the bank raise the {which} limit to {enough:,} {currency}."
     cure = Cure(remedy, enough - bound, currency, text) if enough > bound else None
     return Shortfall(from_minor(max(need_minor - bound_minor, 0), currency), currency, cure)
 
 
 def _refused_debit(desk: Desk, side: Side, transfer: Transfer) -> Shortfall | None:
     """The depository does not know a bank's balance, only what the bank could not pay."""
+    currency = transfer.leg_currency
     since = max(transfer.eligible_date, desk.calendar.shift(desk.today, -1))
     payments = desk.book.history(PAYMENTS, Query(owner=side.participant, first_day=since))
-    debits = [
-        p for p in payments if (p.direction, p.currency) == (CashDirection.DEBIT, transfer.leg_currency)
-    ]
+    debits = [p for p in payments if (p.direction, p.currency) == (CashDirection.DEBIT, currency)]
     if not debits or debits[-1].status is not PaymentStatus.REFUSED:
         return None
     debit = debits[-1]
-    text = f"Bank {debit.bank} must be able to pay {debit.amount} {debit.currency}, refused at {debit.cycle}."
-    return Shortfall(debit.amount, debit.currency, Cure(Remedy.FUNDS, debit.amount, debit.currency, text))
+    text = f"Bank {debit.bank} must be able to pay {debit.amount:,} {currency}, refused at {debit.cycle}."
+    return Shortfall(debit.amount, currency, Cure(Remedy.FUNDS, debit.amount, currency, text))
 
 
 def _ahead(

@@ -115,7 +115,7 @@ def test_a_penalty_shows_its_price_only_to_the_operator(evening):
     def arithmetic(sender):
         return dict(evening.api(sender).get("/penalties/P0000000001").json()["arithmetic"])
 
-    assert arithmetic(OPERATOR)["Reference price"].startswith("1200")
+    assert arithmetic(OPERATOR)["Reference price"].startswith("1,200")
     for party in (PALAVA, ORLIK):
         assert arithmetic(party)["Reference price"].startswith("withheld")
         assert arithmetic(party)["Penalty"] == arithmetic(OPERATOR)["Penalty"]

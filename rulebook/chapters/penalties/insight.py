@@ -57,7 +57,7 @@ def arithmetic(penalty: Penalty, *, show_price: bool) -> list[Line]:
         lines.append(("Removed", f"{penalty.reason}: {penalty.text}"))
     elif penalty.text:
         lines.append(("Note", penalty.text))
-    return [*lines, ("Penalty", f"{penalty.amount:f} {penalty.currency}")]
+    return [*lines, ("Penalty", f"{penalty.amount:,f} {penalty.currency}")]
 
 
 def daily_cost(desk: Desk, transfer: Transfer, direction: Direction) -> tuple[Decimal, str] | None:
@@ -79,7 +79,7 @@ def daily_cost(desk: Desk, transfer: Transfer, direction: Direction) -> tuple[De
 def _inputs(basis: Basis, figures: Figures, show_price: bool) -> Iterator[Line]:
     yield "Method", f"{basis.method}: {_FORMULAS[basis.method]}"
     if basis.needs_price:
-        yield "Quantity", f"{basis.quantity} pieces"
+        yield "Quantity", f"{basis.quantity:,} pieces"
     if figures.price:
         yield "Reference price", _dated(figures.price, basis.price_currency) if show_price else _WITHHELD
     if figures.exchange_rate:
@@ -87,7 +87,7 @@ def _inputs(basis: Basis, figures: Figures, show_price: bool) -> Iterator[Line]:
     if basis.method in (Method.SECURITIES, Method.BOTH):
         yield "Security rate", f"{figures.security_rate_bp:f} bp a day ({basis.penalty_class})"
     if basis.method in (Method.CASH, Method.BOTH):
-        yield "Amount", f"{basis.cash_amount:f} {basis.currency}"
+        yield "Amount", f"{basis.cash_amount:,f} {basis.currency}"
     if figures.overnight_rate:
         yield "Overnight rate", _dated(figures.overnight_rate, "% a year")
         daily = daily_rate_percent(figures.overnight_rate.value)
@@ -105,12 +105,12 @@ def _steps(basis: Basis, figures: Figures, show_price: bool) -> Iterator[Line]:
         yield "On the pieces", _unrounded(working.on_pieces, basis.currency)
     if basis.method in (Method.CASH, Method.BOTH):
         yield "On the amount", _unrounded(working.on_cash, basis.currency)
-    yield "Rounded half up", f"{working.amount:f} {basis.currency}"
+    yield "Rounded half up", f"{working.amount:,f} {basis.currency}"
 
 
 def _dated(quote: Quote, unit: str) -> str:
-    return f"{quote.value:f} {unit}, of {quote.day}"
+    return f"{quote.value:,f} {unit}, of {quote.day}"
 
 
 def _unrounded(amount: Decimal, currency: str) -> str:
-    return f"{f'{amount:.10f}'.rstrip('0').rstrip('.')} {currency}"
+    return f"{f'{amount:,.10f}'.rstrip('0').rstrip('.')} {currency}"

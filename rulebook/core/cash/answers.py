@@ -86,4 +86,4 @@ def _dispute(desk: Desk, payment: Payment, answer: PaymentAnswer) -> None:
 
 
 def _describe(payment: Payment) -> str:
-    return f"{payment.amount} {payment.currency} for {payment.participant}"
+    return f"{payment.amount:,} {payment.currency} for {payment.participant}"

@@ -62,7 +62,7 @@ def test_no_answer_means_unknown_so_the_reservation_stays_and_euro_goes_on(waiti
         100,
         "pending CYCL",
     )
-    assert "has not answered" in alerts(waiting)
+    assert "has not answered the debit of 1,000.00 CZK" in alerts(waiting)
     waiting.restart()
     waiting.answer(waiting.all_payments()[0])
     assert waiting.side("100", "A").settled_at == "2027-03-01 09:00"

@@ -61,7 +61,7 @@ def test_a_limit_is_named_with_the_figure_that_would_do(market):
     market.until("09:00")
     buyer = explained(market, "201", "A")
     assert (buyer.shortfall, buyer.cure.remedy) == (Decimal("600.00"), "raise-debit-limit")
-    assert "1000.00 CZK" in buyer.cure.text
+    assert "1,000.00 CZK" in buyer.cure.text
     market.limit("201", 1000)
     assert (explained(market, "201", "A").shortfall, explained(market, "201", "A").cure) == (0, None)
 
@@ -71,7 +71,8 @@ def test_a_refused_debit_is_told_from_a_limit(market):
     market.trade("A")
     market.refuse_debits_of("200")
     market.until("09:00")
-    assert explained(market, "200", "A").cure.remedy == "fund-the-bank"
+    cure = explained(market, "200", "A").cure
+    assert (cure.remedy, "1,000.00 CZK" in cure.text) == ("fund-the-bank", True)
 
 
 def test_the_chain_shows_own_trades_only(market):

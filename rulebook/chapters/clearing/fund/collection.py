@@ -88,7 +88,7 @@ def _debit(desk: Desk, call: Call) -> None:
 
 def _missed(desk: Desk, call: Call, why: str) -> None:
     code = call.participant
-    text = f"{code} has not paid the {call.purpose} of {call.amount} CZK ({why})"
+    text = f"{code} has not paid the {call.purpose} of {call.amount:,} CZK ({why})"
     tell(desk, code, "fund-payment-missed", purpose=call.purpose, amount=call.amount, reason=why)
     if call.purpose is not Purpose.CONTRIBUTION:
         desk.alert(f"call {call.key}", f"{text}; it is asked again each morning")

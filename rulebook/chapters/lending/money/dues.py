@@ -151,7 +151,7 @@ def _tell(desk: Desk, due: Due) -> None:
 
 
 def _describe(due: Due) -> str:
-    return f"the {due.item} of {due.amount} {due.currency} ({due.participant}, {due.subject})"
+    return f"the {due.item} of {due.amount:,} {due.currency} ({due.participant}, {due.subject})"
 
 
 def _alert_subject(due: Due) -> str:

@@ -94,7 +94,7 @@ def appeal_penalties(desk: Desk, command: AppealPenalties) -> Verdict:
         calculation=command.calculation,
     )
     desk.book.put(APPEALS, appeal)
-    asked = f"{appeal.expected_amount} instead of {appeal.amount} {appeal.currency}"
+    asked = f"{appeal.expected_amount:,} instead of {appeal.amount:,} {appeal.currency}"
     desk.alert(
         _alert(appeal), f"{desk.sender} expects {asked} for {', '.join(appeal.penalties)}: {appeal.reason}"
     )

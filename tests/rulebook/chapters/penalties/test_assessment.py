@@ -268,14 +268,15 @@ def test_the_arithmetic_shows_the_price_to_the_operator_alone(market):
         "Charged to": "100: it lacked securities",
         "Method": "SECU: security rate x price x quantity",
         "Quantity": "100 pieces",
-        "Reference price": "1234.56 CZK, of 2027-03-01",
+        "Reference price": "1,234.56 CZK, of 2027-03-01",
         "Security rate": "1.0 bp a day (liquid-share)",
-        "Value of the pieces": "123456 CZK",
+        "Value of the pieces": "123,456 CZK",
         "On the pieces": "12.3456 CZK",
         "Rounded half up": "12.35 CZK",
         "Penalty": "12.35 CZK",
     }
-    assert "3456" not in str(arithmetic(penalty(market), show_price=False)).replace(".", "")
+    withheld = str(arithmetic(penalty(market), show_price=False))
+    assert "3456" not in withheld.replace(".", "").replace(",", "")
 
 
 def test_the_cost_of_another_day_depends_on_the_side(market):
