@@ -82,7 +82,8 @@ def _fields(value: str, form: str) -> dict[str, str]:
 
 def _print(found: "Forecast") -> None:
     counts = Counter(outlook.prospect for outlook in found.instructions)
-    say(f"From {spell_minute(found.start)} to {spell_minute(found.end)}, {len(found.cycles)} cycles.")
+    cycles = "1 cycle" if len(found.cycles) == 1 else f"{len(found.cycles)} cycles"
+    say(f"From {spell_minute(found.start)} to {spell_minute(found.end)}, {cycles}.")
     totals = ", ".join(f"{prospect} {count:,}" for prospect, count in counts.most_common())
     say(f"Instructions: {totals or 'none is due'}.\n")
     # What needs action comes first.

@@ -53,4 +53,5 @@ def test_a_forecast_with_a_raised_limit_gives_the_banks_funding_need(one_day):
     )
     funding = {row["participant"]: Decimal(row["need"]) for row in json.loads(result.stdout)["funding"]}
     assert funding == {None: 174_240, "100": 0, "101": 0, "102": 174_240}
+    assert ", 1 cycle." in univyc("forecast", one_day, *evening, "--next-cycle").stdout
     assert "not of the form" in univyc("forecast", one_day, "--limit", "102").stderr
