@@ -1,5 +1,6 @@
 """Fill a template. Whatever goes in is escaped."""
 
+import json
 from collections.abc import Mapping
 from datetime import date, datetime
 from decimal import Decimal
@@ -89,6 +90,14 @@ def _cell(value: object) -> str:
     return spell_minute(value) if isinstance(value, datetime) else "" if value is None else str(value)
 
 
+def _pairs(json_object: str) -> str:
+    """As they would be given to `univyc operate`."""
+    return " ".join(
+        f"{name}={value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)}"
+        for name, value in json.loads(json_object).items()
+    )
+
+
 def _long_day(day: date) -> str:
     return f"{day:%A} {day.day} {day:%B %Y}"
 
@@ -107,6 +116,7 @@ _TEMPLATES.filters.update(
     money=_money,
     cell=_cell,
     minute=spell_minute,
+    pairs=_pairs,
     long_day=_long_day,
     words=lambda name: str(name).replace("_", " ").replace("-", " "),
 )

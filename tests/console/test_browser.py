@@ -149,17 +149,26 @@ def test_a_link_made_by_the_operator_opens_only_that_participants_own(demo):
     assert orlik.goto("/").status == 401
 
 
+def test_the_timetable_shows_its_rates_on_a_small_laptop(demo):
+    page = demo(SAZAVA)
+    page.set_viewport_size({"width": 1280, "height": 720})
+    timetable = page.locator("section", has_text="Timetable")
+    assert timetable.evaluate("section => section.scrollWidth - section.clientWidth") == 0
+
+
 def test_a_payment_in_doubt_takes_two_operators_and_a_reason_stays_text(chromium, tmp_path):
     folder = edited_demo(tmp_path, settings="[replay]\nsimulate_payments = false\n")
     reason = "<img src=x onerror=alert(1)> says the bank"
     with console(chromium, folder, "--until", "2027-05-18 09:50") as window:
         first, second = window(OPERATOR), window(SECOND_OPERATOR)
         first.goto("/repairs")
+        expect(first.get_by_role("row", name="payment 0000000001")).to_contain_text("has not answered")
         first.get_by_role("link", name="Resolve…").first.click()
         first.get_by_label("Outcome").select_option("confirmed")
         first.get_by_label("Reason").fill(reason)
         click(first, "Send resolve-payment")
         expect(first.get_by_role("row", name="Another operator must approve")).to_contain_text(reason)
+        expect(first.get_by_role("row", name="payment=0000000001 outcome=confirmed")).to_be_visible()
 
         second.goto("/repairs")
         click(second, "Approve…")
