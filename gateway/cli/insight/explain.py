@@ -90,6 +90,7 @@ def _facts(found: "Explanation") -> Iterator[tuple[str, str]]:
 def _print_neighbours(title: str, neighbours: Sequence["Neighbour"]) -> None:
     if neighbours:
         rows = [
-            (n.reference, n.through, n.counterparty, n.open_quantity, n.status, n.reason) for n in neighbours
+            (n.reference, n.through, n.counterparty, f"{n.open_quantity:,}", n.status, n.reason)
+            for n in neighbours
         ]
         print_table(title, ("reference", "through", "counterparty", "open pieces", "status", "reason"), rows)

@@ -90,7 +90,7 @@ def _print(found: "Forecast") -> None:
     listed = sorted(found.instructions, key=lambda outlook: outlook.prospect == "settles")[:ROWS_SHOWN_MAX]
     if listed:
         rows = [
-            (o.participant, o.reference, o.direction, o.open_quantity, o.prospect, o.reason, o.cycle)
+            (o.participant, o.reference, o.direction, f"{o.open_quantity:,}", o.prospect, o.reason, o.cycle)
             for o in listed
         ]
         title = (

@@ -3,6 +3,7 @@ from decimal import Decimal
 
 import pytest
 
+from fixtures.catalogue import shipped
 from tests.command_line import univyc
 
 
@@ -55,3 +56,10 @@ def test_a_forecast_with_a_raised_limit_gives_the_banks_funding_need(one_day):
     assert funding == {None: 174_240, "100": 0, "101": 0, "102": 174_240}
     assert ", 1 cycle." in univyc("forecast", one_day, *evening, "--next-cycle").stdout
     assert "not of the form" in univyc("forecast", one_day, "--limit", "102").stderr
+
+
+def test_pieces_are_grouped_in_the_tables_as_in_the_cure():
+    failing = (shipped()["penalty-month"].path, "--until", "2027-05-19 12:00")
+    for said in (univyc("explain", *failing, "312", "SHORT").stdout, univyc("forecast", *failing).stdout):
+        assert "10,000" in said
+        assert " 10000 " not in said
