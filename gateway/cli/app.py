@@ -2,12 +2,12 @@
 
 import typer
 
-from gateway.cli.access import broker_access
-from gateway.cli.audit import audit
+from gateway.cli.admin.access import broker_access
+from gateway.cli.admin.audit import audit
+from gateway.cli.admin.db import db
+from gateway.cli.admin.export import export
 from gateway.cli.commands import commands
-from gateway.cli.db import db
 from gateway.cli.demo import demo
-from gateway.cli.export import export
 from gateway.cli.generate import generate
 from gateway.cli.init import init
 from gateway.cli.insight.console import console

@@ -10,10 +10,10 @@ from rulebook.core.desk import Desk
 from rulebook.core.time.timetable import Timetable
 from rulebook.cycle.leg.rounds import open_leg
 from rulebook.cycle.records import CYCLES, LEGS, Cycle, CycleState, Scope
-from rulebook.instructions.cut_offs import CUT_OFFS, CutOff, Stream, has_passed_today
 from rulebook.instructions.events import CutOffPassed, LegEnded
 from rulebook.instructions.records import TRANSFERS_BY_CURRENCY_AND_DATE
-from rulebook.instructions.standing import review
+from rulebook.instructions.transfer.cut_offs import CUT_OFFS, CutOff, Stream, has_passed_today
+from rulebook.instructions.transfer.standing import review
 
 DELAYED_START_ALARM = "cycle-start"
 TIME_OUT_ALARM = "leg-time-out"

@@ -10,7 +10,7 @@ from domain.reference.account import Position
 from rulebook.core.book.table import Columns, Table, never_open
 from rulebook.core.register import currency_key
 from rulebook.cycle.candidates import Part
-from rulebook.instructions.cut_offs import Stream
+from rulebook.instructions.transfer.cut_offs import Stream
 
 HOUSE = "@"  # before the name of a cash account of the depository, where that pays or is paid in a leg
 

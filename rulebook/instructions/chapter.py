@@ -7,7 +7,6 @@ from domain.settlement.requests import Cancellation, Modification
 from rulebook.core.book.book import Book
 from rulebook.core.chapter import Chapter, Handler, Reaction, at_day_end
 from rulebook.instructions.aliases import ALIASES
-from rulebook.instructions.cut_offs import CUT_OFFS
 from rulebook.instructions.events import LegEnded, TransferBooked, TransferEnded
 from rulebook.instructions.expiry import (
     count_suspended_days,
@@ -28,6 +27,7 @@ from rulebook.instructions.requests.intake import (
 from rulebook.instructions.requests.records import DEFERRED, REQUESTS
 from rulebook.instructions.results import BOOKINGS_CSV, INSTRUCTIONS_CSV, TRANSFERS_CSV
 from rulebook.instructions.settings import InstructionRules
+from rulebook.instructions.transfer.cut_offs import CUT_OFFS
 
 
 def sides_agree_with_their_transfers(book: Book) -> Iterator[str]:

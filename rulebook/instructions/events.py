@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from domain.settlement.side import Terms
 from domain.settlement.transfer import Booking, Transfer
-from rulebook.instructions.cut_offs import CutOff
+from rulebook.instructions.transfer.cut_offs import CutOff
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,7 +13,7 @@ from rulebook.instructions.events import LegEnded
 from rulebook.instructions.matching import end_unmatched
 from rulebook.instructions.records import SIDES, TRANSFERS
 from rulebook.instructions.settings import InstructionRules
-from rulebook.instructions.transfers import end_transfer
+from rulebook.instructions.transfer.lifetime import end_transfer
 from rulebook.reference.suspensions import SUSPENSIONS, Subject, suspension_of
 
 UNMATCHED_BY_AGE = Grouping(

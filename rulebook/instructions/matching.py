@@ -14,7 +14,7 @@ from rulebook.core.register import ACCOUNTS
 from rulebook.instructions.advice import advise, trade_of
 from rulebook.instructions.records import SIDES
 from rulebook.instructions.settings import InstructionRules
-from rulebook.instructions.transfers import pair
+from rulebook.instructions.transfer.lifetime import pair
 
 SIDES_BY_NEAR_MATCH = Grouping(SIDES, lambda side: side.near_match)
 

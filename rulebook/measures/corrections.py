@@ -9,9 +9,9 @@ from domain.settlement.transfer import ORDINARY
 from rulebook.core.book.table import Table, never_open, number_key
 from rulebook.core.chapter import Verdict
 from rulebook.core.desk import Desk
-from rulebook.instructions.booking import book_at_once
 from rulebook.instructions.records import BOOKINGS, TRANSFERS, sides_of, transfer_numbered
-from rulebook.instructions.transfers import Holder, end_transfer, register_transfer
+from rulebook.instructions.transfer.booking import book_at_once
+from rulebook.instructions.transfer.lifetime import Holder, end_transfer, register_transfer
 from rulebook.measures.repair import Repair
 
 CORRECTION = "correction"

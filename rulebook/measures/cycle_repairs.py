@@ -10,7 +10,7 @@ from rulebook.core.desk import Desk
 from rulebook.core.time.timetable import CLOCK, Minute, Timetable
 from rulebook.cycle.cycles import DELAYED_START_ALARM, planned_cycle, start_cycle
 from rulebook.cycle.records import CYCLES, Cycle, CycleState, Scope
-from rulebook.instructions.cut_offs import Stream
+from rulebook.instructions.transfer.cut_offs import Stream
 from rulebook.measures.repair import Repair, operator_name
 
 

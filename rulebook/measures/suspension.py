@@ -10,7 +10,7 @@ from rulebook.core.chapter import Verdict
 from rulebook.core.desk import Desk
 from rulebook.core.register import ACCOUNTS
 from rulebook.instructions.records import TRANSFERS, sides_of
-from rulebook.instructions.standing import review
+from rulebook.instructions.transfer.standing import review
 from rulebook.reference.lookups import unknown_account, unknown_participant, unknown_security
 from rulebook.reference.suspensions import SUSPENSIONS, Subject, Suspension, suspension_of
 

@@ -15,7 +15,7 @@ from rulebook.core.desk import Desk
 from rulebook.core.ledger import Move, post
 from rulebook.core.register import ACCOUNTS, SECURITIES, price_on
 from rulebook.instructions.records import transfer_numbered
-from rulebook.instructions.transfers import end_transfer
+from rulebook.instructions.transfer.lifetime import end_transfer
 from rulebook.reference.lookups import foreign_account, no_bank, too_few_pieces
 from rulebook.reference.suspensions import is_suspended
 

@@ -22,7 +22,7 @@ from rulebook.core.ledger import Move, issuance, post
 from rulebook.core.register import ACCOUNTS, SECURITIES
 from rulebook.instructions.events import TransferBooked
 from rulebook.instructions.intake.valuation import AMOUNT_MAX, PIECES_MAX
-from rulebook.instructions.transfers import Holder, register_transfer
+from rulebook.instructions.transfer.lifetime import Holder, register_transfer
 
 _SURRENDER = Routing(source=SubAccount.PLEDGED, target=SubAccount.PLEDGED)
 _TOLD = ("reference", "account", "isin", "quantity", "amount", "underlying_quantity", "transfer", "state")

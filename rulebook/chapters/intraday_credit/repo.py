@@ -15,11 +15,11 @@ from rulebook.chapters.intraday_credit.stages import move_to
 from rulebook.core.chapter import Verdict
 from rulebook.core.desk import Desk
 from rulebook.core.register import ACCOUNTS_BY_PARTICIPANT, Rates
-from rulebook.instructions.booking import book_at_once
 from rulebook.instructions.events import TransferBooked
 from rulebook.instructions.records import SIDES, sides_of, transfer_numbered
-from rulebook.instructions.standing import review
-from rulebook.instructions.transfers import Holder, register_transfer
+from rulebook.instructions.transfer.booking import book_at_once
+from rulebook.instructions.transfer.lifetime import Holder, register_transfer
+from rulebook.instructions.transfer.standing import review
 
 DAYS_A_YEAR = 360
 

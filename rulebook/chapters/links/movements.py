@@ -17,8 +17,8 @@ from rulebook.core.desk import Desk
 from rulebook.core.invariant import require
 from rulebook.core.ledger import Move, issuance, post, quantity_at
 from rulebook.core.register import ACCOUNTS, ACCOUNTS_BY_PARTICIPANT
-from rulebook.instructions.booking import book_at_once
-from rulebook.instructions.transfers import Holder, register_transfer
+from rulebook.instructions.transfer.booking import book_at_once
+from rulebook.instructions.transfer.lifetime import Holder, register_transfer
 from rulebook.reference.lookups import foreign_account, too_few_pieces, unknown_account, unknown_security
 from rulebook.reference.suspensions import is_suspended
 

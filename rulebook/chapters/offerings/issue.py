@@ -28,7 +28,7 @@ from rulebook.core.desk import Desk
 from rulebook.core.ledger import Move, issuance, post
 from rulebook.instructions.events import LegEnded, TransferBooked
 from rulebook.instructions.records import transfer_numbered
-from rulebook.instructions.transfers import Holder, end_transfer, register_transfer
+from rulebook.instructions.transfer.lifetime import Holder, end_transfer, register_transfer
 from rulebook.reference.suspensions import is_suspended
 
 _PRIMARY_ISSUE = Routing(GlobalPriority.PRIMARY_ISSUE, source=SubAccount.PROVISIONAL)

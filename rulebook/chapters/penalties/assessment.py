@@ -17,11 +17,11 @@ from rulebook.core.book.book import Book
 from rulebook.core.desk import Desk
 from rulebook.core.ledger import quantity_at
 from rulebook.core.register import SECURITIES
-from rulebook.instructions.booking import positions_of
-from rulebook.instructions.cut_offs import Stream, has_passed_today, is_failing
 from rulebook.instructions.events import CutOffPassed, TransferEnded, TransferMatched
 from rulebook.instructions.records import TRANSFERS_BY_CURRENCY_AND_DATE, sides_of
-from rulebook.instructions.standing import stop_of
+from rulebook.instructions.transfer.booking import positions_of
+from rulebook.instructions.transfer.cut_offs import Stream, has_passed_today, is_failing
+from rulebook.instructions.transfer.standing import stop_of
 from rulebook.reference.suspensions import Subject, suspension_of
 
 _CAUSES = {Reason.LINK: Cause.LINK, Reason.LACK: Cause.SECURITIES, Reason.MONY: Cause.MONEY}

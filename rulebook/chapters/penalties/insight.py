@@ -20,7 +20,7 @@ from rulebook.chapters.penalties.formula import (
 from rulebook.chapters.penalties.records import Cause, Penalty
 from rulebook.chapters.penalties.tariff import basis_of, chargeable_class, figures_on
 from rulebook.core.desk import Desk
-from rulebook.instructions.cut_offs import Stream, has_passed_today
+from rulebook.instructions.transfer.cut_offs import Stream, has_passed_today
 
 Line = tuple[str, str]
 

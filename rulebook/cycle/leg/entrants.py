@@ -13,8 +13,8 @@ from domain.settlement.transfer import Transfer
 from rulebook.core.book.book import Book
 from rulebook.cycle.candidates import NEVER, Candidate, Obstacle
 from rulebook.cycle.records import HOUSE
-from rulebook.instructions.booking import positions_of
 from rulebook.instructions.records import SIDES, sides_of
+from rulebook.instructions.transfer.booking import positions_of
 
 NO_PRIORITY = 10_000  # after every priority of four digits
 

@@ -11,9 +11,9 @@ from rulebook.core.ledger import Move, post
 from rulebook.cycle.candidates import Part
 from rulebook.cycle.leg.choice import Choice
 from rulebook.cycle.records import RESERVATIONS, Leg, Opening, Reservation
-from rulebook.instructions.booking import positions_of
 from rulebook.instructions.records import TRANSFERS, sides_of, transfer_numbered
-from rulebook.instructions.standing import review
+from rulebook.instructions.transfer.booking import positions_of
+from rulebook.instructions.transfer.standing import review
 
 
 def reserve(desk: Desk, leg: Leg, opening: Opening, choice: Choice) -> Reservation:

@@ -19,8 +19,8 @@ from rulebook.cycle.leg.positions import announce, clear_stale_topics, net_posit
 from rulebook.cycle.leg.reservation import give_back, reserve
 from rulebook.cycle.lineup import Lineup
 from rulebook.cycle.records import HOUSE, LEGS, RESERVATIONS, Cycle, Leg, Opening
-from rulebook.instructions.booking import Settled, book_settled
 from rulebook.instructions.events import LegEnded
+from rulebook.instructions.transfer.booking import Settled, book_settled
 
 PURPOSE = "settlement"
 

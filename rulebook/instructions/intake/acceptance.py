@@ -15,7 +15,6 @@ from rulebook.core.desk import HABITS, Desk, Habit
 from rulebook.core.register import SECURITIES
 from rulebook.instructions.advice import advise
 from rulebook.instructions.aliases import key_named, let_it_go_by
-from rulebook.instructions.booking import book_at_once
 from rulebook.instructions.intake.checks import check
 from rulebook.instructions.intake.fingerprint import instruction_fingerprint
 from rulebook.instructions.intake.parties import code_of
@@ -25,7 +24,8 @@ from rulebook.instructions.matching import match_or_wait
 from rulebook.instructions.records import REJECTIONS, SIDES, Rejection, counterpart_of
 from rulebook.instructions.requests.intake import take_cancellation
 from rulebook.instructions.settings import InstructionRules
-from rulebook.instructions.transfers import pair, private_key
+from rulebook.instructions.transfer.booking import book_at_once
+from rulebook.instructions.transfer.lifetime import pair, private_key
 from rulebook.reference.lookups import foreign_account
 
 _NO_DETAILS = Details()  # most instructions have none, and share these

@@ -11,7 +11,7 @@ from rulebook.instructions.events import TransferBooked, TransferEnded
 from rulebook.instructions.matching import end_unmatched
 from rulebook.instructions.records import SIDES, counterpart_of, sides_of, transfer_of
 from rulebook.instructions.requests.records import Decision, conclude, too_late
-from rulebook.instructions.transfers import end_transfer
+from rulebook.instructions.transfer.lifetime import end_transfer
 
 CANCELLED = Decision(Outcome.DONE, Reason.CANI)
 AWAITS_COUNTERPARTY = Decision(

@@ -28,7 +28,7 @@ from rulebook.instructions.requests.records import (
     not_found,
     too_late,
 )
-from rulebook.instructions.transfers import private_key
+from rulebook.instructions.transfer.lifetime import private_key
 
 Item = tuple[str | None, Change | None]  # an instruction's reference, and its change; None cancels it
 

@@ -17,7 +17,7 @@ from rulebook.instructions.intake.parties import code_of
 from rulebook.instructions.intake.valuation import pieces_of
 from rulebook.instructions.records import SIDES, counterpart_of, transfer_of
 from rulebook.instructions.requests.records import DONE, Decision
-from rulebook.instructions.standing import review
+from rulebook.instructions.transfer.standing import review
 from rulebook.reference.lookups import foreign_account
 
 LINKS_FOLLOWED_MAX = 1000

@@ -16,10 +16,10 @@ from rulebook.chapters.events import ServiceUsed
 from rulebook.core.book.book import Book
 from rulebook.core.desk import Desk
 from rulebook.core.register import SECURITIES
-from rulebook.instructions.cut_offs import Stream
 from rulebook.instructions.events import CutOffPassed
 from rulebook.instructions.records import TRANSFERS, sides_of, transfer_numbered
-from rulebook.instructions.transfers import Holder, end_transfer, register_transfer
+from rulebook.instructions.transfer.cut_offs import Stream
+from rulebook.instructions.transfer.lifetime import Holder, end_transfer, register_transfer
 
 
 def deal_terms(desk: Desk, buy_in: BuyIn, price: Decimal) -> Terms | Refusal:

@@ -16,9 +16,9 @@ from rulebook.core.chapter import Verdict
 from rulebook.core.desk import Desk
 from rulebook.core.register import SECURITIES
 from rulebook.instructions.aliases import find_instruction
-from rulebook.instructions.cut_offs import is_failing
 from rulebook.instructions.records import transfer_of
 from rulebook.instructions.requests.records import not_found
+from rulebook.instructions.transfer.cut_offs import is_failing
 from rulebook.reference.limits import too_many_decimals
 
 

@@ -21,7 +21,7 @@ from rulebook.core.desk import Desk
 from rulebook.core.register import ACCOUNTS
 from rulebook.instructions.events import TransferBooked, TransferEnded
 from rulebook.instructions.records import sides_of, transfer_numbered
-from rulebook.instructions.transfers import end_transfer
+from rulebook.instructions.transfer.lifetime import end_transfer
 
 
 def begin_buy_ins(desk: Desk) -> None:

@@ -25,7 +25,7 @@ from rulebook.instructions.records import TRANSFERS, sides_of, transfer_numbered
 from rulebook.instructions.requests.commands import Code4
 from rulebook.instructions.requests.modification import modify
 from rulebook.instructions.requests.records import too_late
-from rulebook.instructions.transfers import end_transfer
+from rulebook.instructions.transfer.lifetime import end_transfer
 
 
 class SupplyAccount(Command):

@@ -27,10 +27,10 @@ from rulebook.core.book.book import Book
 from rulebook.core.chapter import Verdict
 from rulebook.core.desk import Desk
 from rulebook.core.register import SECURITIES
-from rulebook.instructions.cut_offs import Stream
 from rulebook.instructions.events import CutOffPassed, LegEnded
 from rulebook.instructions.records import SIDES, sides_of, transfer_numbered
-from rulebook.instructions.standing import review
+from rulebook.instructions.transfer.cut_offs import Stream
+from rulebook.instructions.transfer.standing import review
 from rulebook.reference.suspensions import SUSPENSIONS, Subject, is_in_default, suspension_of
 
 

@@ -23,7 +23,7 @@ from rulebook.core.register import SECURITIES
 from rulebook.instructions.intake.valuation import amount_of
 from rulebook.instructions.records import SIDES
 from rulebook.instructions.settings import InstructionRules
-from rulebook.instructions.transfers import Holder, register_transfer
+from rulebook.instructions.transfer.lifetime import Holder, register_transfer
 from rulebook.reference.lookups import foreign_account, no_bank, unknown_participant, unknown_security
 from rulebook.reference.suspensions import Subject, suspension_of
 

@@ -17,8 +17,8 @@ from rulebook.chapters.lending.money.collateral import refund, revalue, valued
 from rulebook.chapters.lending.pool.supply import supply_of, take_back
 from rulebook.chapters.lending.records import COLLATERAL, LENDING, LOANS, Loan, Stage
 from rulebook.core.desk import Desk
-from rulebook.instructions.booking import book_at_once
-from rulebook.instructions.transfers import Holder, end_transfer, register_transfer
+from rulebook.instructions.transfer.booking import book_at_once
+from rulebook.instructions.transfer.lifetime import Holder, end_transfer, register_transfer
 
 
 def order_loan(desk: Desk, loan: Loan) -> Loan:

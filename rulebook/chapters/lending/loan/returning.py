@@ -18,8 +18,8 @@ from rulebook.chapters.lending.pool.supply import supply_of, take_back
 from rulebook.chapters.lending.records import LOANS, Loan, Share, Stage
 from rulebook.core.desk import Desk
 from rulebook.core.ledger import quantity_at
-from rulebook.instructions.booking import book_at_once
-from rulebook.instructions.transfers import Holder
+from rulebook.instructions.transfer.booking import book_at_once
+from rulebook.instructions.transfer.lifetime import Holder
 from rulebook.reference.suspensions import is_suspended
 
 

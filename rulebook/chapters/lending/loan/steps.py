@@ -11,7 +11,7 @@ from rulebook.chapters.lending.records import COLLATERAL, LENDING, LOANS, Loan, 
 from rulebook.core.book.book import Book
 from rulebook.core.desk import Desk
 from rulebook.instructions.records import transfer_numbered
-from rulebook.instructions.transfers import Holder, end_transfer, register_transfer
+from rulebook.instructions.transfer.lifetime import Holder, end_transfer, register_transfer
 
 TRADE_TYPE = "SECL"
 

@@ -24,9 +24,9 @@ from rulebook.chapters.lending.settings import LendingRules
 from rulebook.core.chapter import Verdict
 from rulebook.core.desk import Desk
 from rulebook.core.register import PARTICIPANTS
-from rulebook.instructions.cut_offs import Stream, has_passed_today
 from rulebook.instructions.records import sides_of
-from rulebook.instructions.transfers import Holder, end_transfer
+from rulebook.instructions.transfer.cut_offs import Stream, has_passed_today
+from rulebook.instructions.transfer.lifetime import Holder, end_transfer
 from rulebook.reference.lookups import foreign_account, no_bank, too_few_pieces
 from rulebook.reference.suspensions import is_suspended
 

@@ -14,8 +14,8 @@ from rulebook.chapters.lending.records import LOANS_BY_BORROWER, LOANS_BY_ISSUE,
 from rulebook.chapters.lending.settings import LendingRules
 from rulebook.core.desk import Desk
 from rulebook.core.register import SECURITIES
-from rulebook.instructions.cut_offs import Stream, has_passed_today
 from rulebook.instructions.intake.valuation import AMOUNT_MAX
+from rulebook.instructions.transfer.cut_offs import Stream, has_passed_today
 from rulebook.reference.lookups import foreign_account, no_bank
 from rulebook.reference.suspensions import is_suspended
 

@@ -38,7 +38,7 @@ from rulebook.core.desk import Desk
 from rulebook.core.register import PARTICIPANTS, currency_key
 from rulebook.instructions.events import TransferBooked
 from rulebook.instructions.records import transfer_numbered
-from rulebook.instructions.transfers import Holder, end_transfer, register_transfer
+from rulebook.instructions.transfer.lifetime import Holder, end_transfer, register_transfer
 
 ORIGIN = "penalties"
 TRADE_TYPE = "PAIR"

@@ -10,7 +10,7 @@ from rulebook.core.book.table import number_key
 from rulebook.core.chapter import Verdict
 from rulebook.core.desk import Desk
 from rulebook.instructions.records import transfer_numbered
-from rulebook.instructions.transfers import end_transfer
+from rulebook.instructions.transfer.lifetime import end_transfer
 
 
 class RevokeOrder(Command):

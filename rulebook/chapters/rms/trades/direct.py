@@ -31,7 +31,7 @@ from rulebook.chapters.rms.trades.settlement import make_trade
 from rulebook.core.book.table import Grouping
 from rulebook.core.desk import Desk
 from rulebook.core.invariant import require
-from rulebook.instructions.booking import book_at_once
+from rulebook.instructions.transfer.booking import book_at_once
 
 DEFERRAL_DAYS = 3  # Art 3(2)(f)
 REPEATED_VALIDATIONS = 3  # TPP 27 §6(2)(b)

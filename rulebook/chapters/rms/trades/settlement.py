@@ -14,7 +14,7 @@ from rulebook.core.cash.accounts import move_cash
 from rulebook.core.desk import Desk
 from rulebook.core.invariant import require
 from rulebook.instructions.events import TransferBooked, TransferEnded
-from rulebook.instructions.transfers import Holder, register_transfer
+from rulebook.instructions.transfer.lifetime import Holder, register_transfer
 
 # Both customers' cash lies in one account of the depository, so no bank is asked to pay.
 _FROM_THE_BLOCKS = Routing(source=SubAccount.VALIDATED, paid_from=RMS, paid_to=RMS)

@@ -6,7 +6,7 @@ from decimal import Decimal
 from domain.reports.penalties import PenaltyReport
 from domain.settlement.side import EXCHANGE, Kind, Terms
 from rulebook.chapters.penalties.records import PENALTIES
-from rulebook.instructions.transfers import Holder, register_transfer
+from rulebook.instructions.transfer.lifetime import Holder, register_transfer
 from tests.rulebook.market import EURO_SHARE, MONDAY, SHARE, TUESDAY, UNLISTED, Market
 
 # Penalty days 10, 14 and 17 of April 2027.

@@ -17,8 +17,8 @@ from rulebook.chapters.penalties.reference import class_of_cfi
 from rulebook.core.chapter import Chapter, Reaction, Rulebook
 from rulebook.core.register import SECURITIES
 from rulebook.instructions.events import CutOffPassed
-from rulebook.instructions.standing import review
-from rulebook.instructions.transfers import end_transfer
+from rulebook.instructions.transfer.lifetime import end_transfer
+from rulebook.instructions.transfer.standing import review
 from rulebook.registry import RULEBOOK
 from tests.rulebook.chapters.penalties.scenes import FIRST, charged, penalty, priced_market, venue_trade
 from tests.rulebook.market import (

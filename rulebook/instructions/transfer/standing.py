@@ -10,8 +10,8 @@ from domain.settlement.transfer import Transfer
 from rulebook.core.book.book import Book
 from rulebook.core.desk import Desk
 from rulebook.instructions.advice import advise
-from rulebook.instructions.cut_offs import is_failing
 from rulebook.instructions.records import SIDES, TRANSFERS, sides_of
+from rulebook.instructions.transfer.cut_offs import is_failing
 from rulebook.reference.suspensions import SUSPENSIONS, Subject, suspension_of
 
 _AS_THE_OTHER_SIDE_SEES_IT = {Reason.LINK: Reason.LINK, Reason.LACK: Reason.CLAC, Reason.MONY: Reason.CMON}

@@ -14,10 +14,10 @@ from rulebook.core.desk import Desk
 from rulebook.core.invariant import require
 from rulebook.instructions.advice import advise, as_instructed
 from rulebook.instructions.aliases import let_it_go_by
-from rulebook.instructions.cut_offs import is_failing
 from rulebook.instructions.events import TransferEnded, TransferMatched
 from rulebook.instructions.records import SIDES, TRANSFERS, sides_of
-from rulebook.instructions.standing import is_ready, reason_of, stop_of
+from rulebook.instructions.transfer.cut_offs import is_failing
+from rulebook.instructions.transfer.standing import is_ready, reason_of, stop_of
 
 
 def pair(

@@ -17,7 +17,7 @@ from rulebook.core.ledger import Move, post, quantity_at
 from rulebook.instructions.advice import as_instructed, trade_of
 from rulebook.instructions.events import TransferBooked
 from rulebook.instructions.records import BOOKINGS, SIDES, TRANSFERS, sides_of, transfer_numbered
-from rulebook.instructions.standing import review
+from rulebook.instructions.transfer.standing import review
 
 
 class Settled(NamedTuple):

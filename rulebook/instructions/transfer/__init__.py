@@ -1,0 +1,1 @@
+"""A transfer's course: how it begins, stands, is booked and ends."""
