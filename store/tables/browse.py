@@ -87,10 +87,9 @@ class Browser(Reader):
     def _matches(self, search: Search, wanted: int, before: int) -> tuple[list[Sequence[Any]], int]:
         """The newest rows, and the serial down to which none is left out: 0 if that is all of them."""
         ranges = [_starts_with(_c.key, prefix) for prefix in search.key_prefixes]
-        if ranges and self._are_few(search.table, ranges):
-            narrow, runs = ranges, []
-        else:
-            narrow, runs = ([_c.day == search.day], []) if search.day else ([], self._runs(search))
+        has_few_keys = ranges and self._are_few(search.table, ranges)
+        narrow = ranges if has_few_keys else [_c.day == search.day] if search.day else []
+        runs = [] if narrow else self._runs(search)
         is_sifted = any((search.counterparty, search.party, search.isin, search.last_day, ranges))
         share = SCANNED_MAX // max(len(runs), 1) if is_sifted else wanted
         earlier = [and_(_c.kind == search.table.kind, _c.serial < before, *run) for run in runs]

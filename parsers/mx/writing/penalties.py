@@ -24,7 +24,7 @@ def write_penalties(report: PenaltyReport, outgoing: Outgoing) -> bytes:
         "RptGnlDtls",
         leaf("RptId", outgoing.id),
         block("RptDt", leaf("Dt", report.day.isoformat())),
-        block("RptPrd", leaf("DtMnth", report.first_day and report.first_day.isoformat()[:7])),
+        block("RptPrd", leaf("DtMnth", f"{report.first_day:%Y-%m}" if report.first_day else None)),
         block("Frqcy", leaf("Cd", "MNTH" if is_monthly else "DAIL")),
         block("PnltyListTp", leaf("Cd", _LISTS[report.list])),
         block("UpdTp", leaf("Cd", "COMP" if is_monthly else "DELT")),
@@ -35,7 +35,7 @@ def write_penalties(report: PenaltyReport, outgoing: Outgoing) -> bytes:
         leaf("Ccy", report.currency),
         block("PtyId/Id", blocks.party(report.participant)),
         block("AggtdAmt", _net("GblNetAmt", report.net, report.currency) if is_monthly else ""),
-        leaf("CshSttlmDt", report.payment_date and report.payment_date.isoformat()),
+        leaf("CshSttlmDt", report.payment_date.isoformat() if report.payment_date else None),
         *(_counterparty(entry, report.currency) for entry in report.counterparties),
     )
     return document(
