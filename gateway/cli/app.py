@@ -1,5 +1,7 @@
 """The list of commands. Each imports its slow dependencies only when it runs."""
 
+import re
+
 import typer
 
 from gateway.cli.admin.access import broker_access
@@ -58,4 +60,4 @@ app.add_typer(db)
 app.add_typer(token)
 
 for _command in app.registered_commands:  # else the list of commands cuts each description off
-    _command.short_help = (_command.callback.__doc__ or "").partition(". ")[0].removesuffix(".") + "."
+    _command.short_help = re.split(r"(?<=\.)\s", _command.callback.__doc__ or "")[0]
