@@ -1,18 +1,17 @@
 """Keep the garbage collector's pauses short, however large the book.
 
 A collection stops every thread, the heartbeats too, and a full one walks all that the process holds. Records
-form no cycles and are freed by their reference counts, so what outlives a full collection is spared the next.
+form no cycles and are freed by their reference counts, so what outlives one collection is spared all others.
 """
 
 import gc
 
-THRESHOLDS = (10_000, 3, 3)  # a full collection then meets some 200,000 new objects at most
-OLDEST_GENERATION = 2
+NEW_OBJECTS_MAX = 100_000  # that one collection walks
 
 
 def keep_pauses_short() -> None:
     """For the whole process, and for good."""
-    gc.set_threshold(*THRESHOLDS)
+    gc.set_threshold(NEW_OBJECTS_MAX)
     gc.callbacks.append(_spare_survivors)
 
 
@@ -22,6 +21,6 @@ def collect_everything() -> None:
     gc.collect()
 
 
-def _spare_survivors(phase: str, info: dict[str, int]) -> None:
-    if phase == "stop" and info["generation"] == OLDEST_GENERATION:
+def _spare_survivors(phase: str, _: dict[str, int]) -> None:
+    if phase == "stop":
         gc.freeze()

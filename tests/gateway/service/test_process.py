@@ -22,7 +22,7 @@ import gc
 from gateway.service.collector import keep_pauses_short
 
 def count_walked(phase, info):
-    if phase == "start" and info["generation"] == 2:
+    if phase == "start":
         print(len(gc.get_objects()))
 
 keep_pauses_short()
@@ -59,7 +59,9 @@ async def test_it_warns_of_what_it_did_not_read_in_the_reference_tables(site):
     assert "custodians.csv" in warning
 
 
-def test_a_full_collection_does_not_walk_the_whole_book():
+def test_the_collector_walks_each_record_once_and_few_at_a_time():
     done = subprocess.run([sys.executable, "-c", GROW_A_BOOK], capture_output=True, check=True)
 
-    assert 0 < max(map(int, done.stdout.split())) < 300_000
+    walked = list(map(int, done.stdout.split()))
+    assert max(walked) < 150_000
+    assert 1_400_000 < sum(walked) < 1_600_000
