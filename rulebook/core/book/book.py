@@ -35,6 +35,7 @@ class Book:
         # Closed, deleted or looked for since the last commit. None: there is no such record.
         self._closed: defaultdict[Table[Any], dict[str, Any]] = defaultdict(dict)
         self._undo: list[tuple[Table[Any], str, Any, Any]] = []
+        self._undoable: defaultdict[Table[Any], set[str]] = defaultdict(set)  # noted since the last savepoint
         self._watchers: defaultdict[Table[Any], list[Callable[[Any, Any], None]]] = defaultdict(list)
         self._indexes: dict[type, Any] = {}
         self._groups: dict[Grouping[Any], dict[Hashable, set[str]]] = {}
@@ -110,9 +111,11 @@ class Book:
         self._change(table, key, None, None)
 
     def savepoint(self) -> int:
+        self._undoable.clear()
         return len(self._undo)
 
     def roll_back(self, savepoint: int = 0) -> None:
+        self._undoable.clear()
         while len(self._undo) > savepoint:
             self._place(*self._undo.pop())
 
@@ -130,10 +133,17 @@ class Book:
         """The archive now holds the changes, so the closed records can leave memory."""
         while self._undo:  # `clear` would stop every thread until a whole cycle's records were freed
             self._undo.pop()
+        self._undoable.clear()
         self._closed.clear()
 
     def _change(self, table: Table[Any], key: str, as_open: Any, as_closed: Any) -> None:
-        self._undo.append((table, key, *self._place(table, key, as_open, as_closed)))
+        was_open, was_closed = self._place(table, key, as_open, as_closed)
+        if as_open is not None:  # a counter changes with every message, and only its first value is needed
+            undoable = self._undoable[table]
+            if key in undoable:
+                return
+            undoable.add(key)
+        self._undo.append((table, key, was_open, was_closed))
 
     def _place(self, table: Table[Any], key: str, as_open: Any, as_closed: Any) -> tuple[Any, Any]:
         """Set both of a key's places, and return what they held."""

@@ -1,6 +1,8 @@
 from dataclasses import dataclass
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from domain.reference.account import Position
 from rulebook.core.book.archive import MemoryArchive, Query
@@ -49,6 +51,42 @@ def test_a_rollback_restores_records_and_indexes(book):
     book.roll_back()
     assert (book.group(BY_OWNER, "A"), book.group(BY_OWNER, "B")) == ([Task("open", "A")], [])
     assert (book.get(TASKS, "closed").owner, book.changes()) == ("A", [])
+
+
+def test_a_record_that_changes_again_and_again_is_kept_only_as_it_first_was(book):
+    for owner in "BCDE":
+        book.put(TASKS, Task("open", owner))
+    assert book.savepoint() == 1
+
+
+NAMES = st.sampled_from("xyz")
+STEPS = (
+    st.builds(Task, NAMES, st.sampled_from("AB"), st.booleans()) | NAMES | st.sampled_from(["save", "undo"])
+)
+
+
+@given(st.lists(STEPS, max_size=40))
+def test_each_savepoint_brings_back_its_records_indexes_and_changes(steps):
+    book = Book(MemoryArchive(), [TASKS])
+
+    def state():
+        return book.history(TASKS), book.group(BY_OWNER, "A"), book.changes()
+
+    saved = [(0, state())]
+    for step in steps:
+        if isinstance(step, Task):
+            book.put(TASKS, step)
+        elif step == "save":
+            saved.append((book.savepoint(), state()))
+        elif step == "undo":
+            savepoint, expected = saved.pop() if len(saved) > 1 else saved[0]
+            book.roll_back(savepoint)
+            assert state() == expected
+        else:
+            book.delete(TASKS, step)
+    for savepoint, expected in reversed(saved):
+        book.roll_back(savepoint)
+        assert state() == expected
 
 
 def test_history_shows_what_is_not_yet_committed(book):
