@@ -144,7 +144,7 @@ class Lease:
             at=batch.entries[-1].envelope.at if entries else head.at,
             hash=last_hash,
             message=head.message + len(batch.messages),
-            posting=head.posting + len(postings),
+            posting=head.posting + len(batch.postings),
             serial=head.serial + len(batch.rows),
         )
         with self._database.transaction(connection):

@@ -14,6 +14,7 @@ from store.sql.database import is_sqlite
 T = TypeVar("T")
 SqlRow = tuple[Any, ...]
 
+PART_ROWS = 10_000  # so few that PostgreSQL never takes the pause between two parts for a stalled engine
 COPY_ROWS_MIN = 40  # below this, staging an upsert costs more than it saves
 LOOK_UP_KEYS_MAX = 900  # within the number of parameters that any SQLite takes
 
@@ -24,13 +25,12 @@ def batched(items: Iterable[T], size: int) -> Iterator[list[T]]:
         yield batch
 
 
-def insert(connection: Connection, table: Table, rows: Sequence[SqlRow]) -> None:
-    if not rows:
-        return
-    if is_sqlite(connection):
-        connection.exec_driver_sql(_insert_into(connection, table), list(rows))
-    else:
-        _copy(connection, table.name, table, rows)
+def insert(connection: Connection, table: Table, rows: Iterable[SqlRow]) -> None:
+    for part in batched(rows, PART_ROWS):
+        if is_sqlite(connection):
+            connection.exec_driver_sql(_insert_into(connection, table), part)
+        else:
+            _copy(connection, table.name, table, part)
 
 
 def upsert(connection: Connection, table: Table, rows: Sequence[SqlRow], keep: Sequence[str] = ()) -> None:

@@ -33,8 +33,8 @@ _ROWS = select(*(_c[name] for name in OutboxRow._fields)).order_by(_c.number)
 _ON_HOLD = exists().where(schema.named_values.c.name == PAYMENT_HOLD)
 
 
-def encode_outbox(rows: Iterable[OutboxRow], *, is_sent: bool) -> list[SqlRow]:
-    return [(*row[:-1], is_sent, row.body) for row in rows]
+def encode_outbox(rows: Iterable[OutboxRow], *, is_sent: bool) -> Iterator[SqlRow]:
+    return ((*row[:-1], is_sent, row.body) for row in rows)
 
 
 def withdraw_payment_orders(connection: Connection, before_entry: int) -> None:

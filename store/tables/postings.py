@@ -18,15 +18,15 @@ class Posted(NamedTuple):
     posting: Posting
 
 
-def encode_postings(postings: Iterable[Posted], first_number: int) -> list[SqlRow]:
-    return [
+def encode_postings(postings: Iterable[Posted], first_number: int) -> Iterator[SqlRow]:
+    return (
         (
             *(number, journal, p.day.isoformat(), p.source.isin),
             *(p.source.account, str(p.source.sub_account), p.target.account, str(p.target.sub_account)),
             *(p.quantity, p.cause),
         )
         for number, (journal, p) in enumerate(postings, first_number)
-    ]
+    )
 
 
 class Postings(Reader):

@@ -14,11 +14,9 @@ from rulebook.core.book.archive import EVERYTHING, Query
 from rulebook.core.book.table import R, Row, Table
 from store.codec import codec_of
 from store.sql import bulk, schema
-from store.sql.bulk import SqlRow
+from store.sql.bulk import PART_ROWS, SqlRow
 from store.sql.database import is_sqlite
 from store.sql.reader import Reader
-
-PART_ROWS = 10_000  # so few that PostgreSQL never takes the pause between two parts for a stalled engine
 
 _c = schema.records.c
 

@@ -24,6 +24,7 @@ def test_writing_reports_and_records_a_few_at_a_time_changes_no_byte(store, tmp_
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(desk, "TRAY_REPORTS_MAX", 1)
         patch.setattr(records, "PART_ROWS", 3)
+        patch.setattr(bulk, "PART_ROWS", 3)
         patch.setattr(bulk, "COPY_ROWS_MIN", 1)
         in_parts = settle(store)
     with Store(tmp_path / "at-once.db", durable=False) as at_once:
