@@ -4,9 +4,8 @@ import argparse
 import os
 import platform
 import sys
-from collections.abc import Sequence
 
-from benchmarks.figure import figures_of
+from benchmarks.figure import print_figures, print_row
 from benchmarks.processes import apart
 
 # Each of these modules has `figures(full: bool) -> Iterable[Figure]`.
@@ -26,10 +25,6 @@ BENCHMARKS = (
 COLUMNS = ("What", "Measured", "Baseline", "Ratio", "Target", "")
 
 
-def print_row(cells: Sequence[str]) -> None:
-    print(f"| {' | '.join(cells)} |", flush=True)
-
-
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"only these, of {', '.join(BENCHMARKS)}")
@@ -45,8 +40,7 @@ def main() -> int:
     all_ran = True
     for name in arguments.names or BENCHMARKS:
         try:
-            for figure in apart(figures_of, name, arguments.full):
-                print_row(figure.cells())
+            apart(print_figures, name, arguments.full)
         except Exception as error:  # a missing server or schema must not cost the other figures
             print_row([name, " ".join(f"{type(error).__name__}: {error}".split()), "", "", "", "did not run"])
             all_ran = False

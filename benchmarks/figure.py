@@ -1,5 +1,6 @@
 """One row of the table that `make bench` prints."""
 
+from collections.abc import Sequence
 from importlib import import_module
 from typing import NamedTuple
 
@@ -46,5 +47,11 @@ class Figure(NamedTuple):
         return f"{number:,.0f} {unit}" if number >= 100 else f"{number:.3g} {unit}"
 
 
-def figures_of(name: str, full: bool) -> list[Figure]:
-    return list(import_module(f"{__package__}.{name}").figures(full))
+def print_row(cells: Sequence[str]) -> None:
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def print_figures(name: str, full: bool) -> None:
+    """Each as soon as it is measured."""
+    for figure in import_module(f"{__package__}.{name}").figures(full):
+        print_row(figure.cells())

@@ -1,18 +1,19 @@
 """Selection of 100,000 transfers, beside 10,000 of the same shape."""
 
-import gc
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from time import process_time
 
 from benchmarks.figure import Figure
 from domain.reference.account import Position
+from gateway.service.collector import keep_pauses_short
 from rulebook.cycle.candidates import Candidate, Means
 from rulebook.cycle.selection import select
 
 Book = tuple[list[Candidate], Means]
 
 RATIO_MAX = 15
+ROUNDS = 5
 
 
 def _position(account: int, issue: int = 0) -> Position:
@@ -97,28 +98,20 @@ SHAPES: dict[str, Callable[[int], Book]] = {
 }
 
 
-def _seconds(book: Book) -> float:
-    gc.collect()
+def _seconds(books: Sequence[Book]) -> float:
+    """For one of them, on average."""
     started = process_time()
-    select(*book)
-    return process_time() - started
-
-
-def measure(size: int = 100_000) -> dict[str, dict[str, float]]:
-    """For each shape, the least CPU time of a few runs, at this size and at a tenth of it."""
-    figures = {}
-    for name, shape in SHAPES.items():
-        small = shape(size // 10)
-        baseline_s = min(_seconds(small) for _ in range(3))
-        large = shape(size)
-        time_s = min(_seconds(large) for _ in range(2))
-        figures[name] = {"time_s": time_s, "baseline_s": baseline_s, "ratio": time_s / baseline_s}
-        del large
-    return figures
+    for book in books:
+        select(*book)
+    return (process_time() - started) / len(books)
 
 
 def figures(full: bool) -> Iterator[Figure]:
+    """Ten small books against one large, so that both take as long and meet the same noise."""
+    keep_pauses_short()
     size = 100_000 if full else 10_000
-    for name, row in measure(size).items():
-        baseline = (f"{size // 10:,}", row["baseline_s"])
-        yield Figure(f"Selection of {size:,}: {name}", row["time_s"], *baseline, ratio_max=RATIO_MAX)
+    for name, shape in SHAPES.items():
+        small, large = [shape(size // 10)] * 10, [shape(size)]
+        small_s, large_s = zip(*((_seconds(small), _seconds(large)) for _ in range(ROUNDS)), strict=True)
+        baseline = (f"{size // 10:,}", min(small_s))
+        yield Figure(f"Selection of {size:,}: {name}", min(large_s), *baseline, ratio_max=RATIO_MAX)
