@@ -55,12 +55,16 @@ def _replay_and_tell(fixture: Fixture, out: Path | None) -> None:
 
 def _tell(fixture: Fixture, archive: "Archive") -> None:
     from gateway.demo.story import Story, further_results
+    from rulebook.core.book.archive import OPEN
+    from rulebook.core.desk import ALERTS
 
     story = Story(archive)
     say(f"{fixture.title}\n")
     for part in [*story.parts(), *further_results(archive, fixture.results)]:
         _print(part)
     say(f"{story.summary()}\n")
+    for alert in archive.find(ALERTS, OPEN):
+        say(f"Open alert: {alert.text}\n")
 
 
 def _print(part: "Part") -> None:

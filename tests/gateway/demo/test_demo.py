@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 
 from fixtures.catalogue import shipped
@@ -39,6 +41,11 @@ def test_each_trade_ends_as_the_rules_say(day):
         "TYPO-B": ("unmatched", "DQUA", "0", "0", ""),
         "STRAY-B": ("rejected", "DSEC", "0", "0", ""),
     }
+
+
+def test_without_the_optimiser_the_gridlock_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "highspy", None)
+    assert "needs the package highspy" in " ".join(univyc("demo", "gridlock").output.split())
 
 
 def test_the_dealer_in_the_chain_is_paid_only_its_margin(day):
