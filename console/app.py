@@ -52,6 +52,8 @@ def _as_problem(error: Exception) -> Problem:
     match error:
         case Problem():
             return error
+        case RequestValidationError(body=bytes()):  # it was not read as JSON
+            return Invalid("body: send it with the header Content-Type: application/json")
         case RequestValidationError():
             faults = [
                 f"{'.'.join(map(str, fault['loc'][1:])) or 'body'}: {fault['msg']}"

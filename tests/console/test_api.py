@@ -128,6 +128,13 @@ def test_the_description_is_open_to_all_and_asks_for_a_token_on_every_route(morn
     assert description["components"]["schemas"]["LimitRow"]["properties"]["net"]["type"] == "string"
 
 
+@pytest.mark.parametrize("route", ["/forecast", "/clock"])
+def test_a_body_that_is_not_sent_as_json_is_told_the_header(morning, route):
+    as_curl_sends_it = {"content-type": "application/x-www-form-urlencoded"}
+    answer = morning.api(OPERATOR).post(route, content="{}", headers=as_curl_sends_it)
+    assert answer.json() == {"error": "body: send it with the header Content-Type: application/json"}
+
+
 def test_forecasts_are_bounded_in_number_and_in_time(morning):
     with Forecasters(morning.site.store.database.url, running_max=1, patience_s=0.01) as forecasters:
         with forecasters._worker_for(SAZAVA), pytest.raises(Busy):
