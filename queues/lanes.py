@@ -19,10 +19,6 @@ class Lanes:
         self._waiting.setdefault(delivery.queue, deque()).append(delivery)
         self._stirred.set()
 
-    def stir(self) -> None:
-        """End the present `wait`."""
-        self._stirred.set()
-
     async def wait(self, timeout_s: float) -> None:
         """Until something has arrived since the last `take`, or the time is up."""
         with suppress(TimeoutError):

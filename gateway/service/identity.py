@@ -48,11 +48,6 @@ def sender_of_key(routing_key: str) -> str | None:
     return routing_key if routing_key in (OPERATOR, *PAYMENT_SYSTEMS) else None
 
 
-def user_of(sender: str) -> str:
-    """The sender's plain broker user."""
-    return sender.replace(":", "-")
-
-
 def routing_key_of(sender: str) -> str:
     return sender.replace(":", ".")
 

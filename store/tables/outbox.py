@@ -55,9 +55,6 @@ class Messages(Reader):
     def about(self, subject: str) -> list[OutboxRow]:
         return [OutboxRow(*row) for row in self._all(_ROWS.where(_c.subject == subject))]
 
-    def with_id(self, message_id: str) -> list[OutboxRow]:
-        return [OutboxRow(*row) for row in self._all(_ROWS.where(_c.id == message_id))]
-
 
 class Outbox:
     """The outbox as a publisher's work. Any thread or process may use it; one for each destination."""

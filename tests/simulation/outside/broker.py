@@ -3,7 +3,7 @@
 from collections import defaultdict
 from itertools import count
 
-from gateway.service.identity import party_of, routing_key_of, user_of
+from gateway.service.identity import party_of, routing_key_of
 from queues.errors import BrokerDown
 from queues.lanes import Lanes
 from queues.parcels import Delivery
@@ -21,7 +21,7 @@ class Broker:
     def put_in(self, sender, body, message_id):
         tag = next(self._tags)
         self.input[tag] = Delivery(
-            party_of(sender), tag, routing_key_of(sender), body, message_id, user_id=user_of(sender)
+            party_of(sender), tag, routing_key_of(sender), body, message_id, user_id=sender.replace(":", "-")
         )
         self.sent[sender].append((message_id, body))
 
