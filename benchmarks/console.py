@@ -83,7 +83,7 @@ def _signed_in(instructions: int) -> Iterator[dict[str, TestClient]]:
         serial = FIRST_NUMBER
         for rows in batched(_trades(site.store, instructions // 2), 50_000):
             with site.store.database.writing() as connection:
-                write_records(connection, encode_records(rows, serial))
+                write_records(connection, encode_records(enumerate(rows, serial)))
             serial += len(rows)
         app, clients = build_console(site), {}
         for role, sender in (("operator", "operator:benchmark"), ("participant", "321")):

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import lru_cache
-from itertools import chain
+from itertools import chain, islice
 from typing import Any, Generic
 
 from sqlalchemy import ColumnElement, Connection, func, literal_column, not_, or_, select
@@ -14,9 +14,11 @@ from rulebook.core.book.archive import EVERYTHING, Query
 from rulebook.core.book.table import R, Row, Table
 from store.codec import codec_of
 from store.sql import bulk, schema
-from store.sql.bulk import PART_ROWS, SqlRow
+from store.sql.bulk import SqlRow
 from store.sql.database import is_sqlite
 from store.sql.reader import Reader
+
+SORTED_ROWS_MAX = 200_000  # a sort stops every thread, and with them the heartbeats
 
 _c = schema.records.c
 
@@ -37,7 +39,7 @@ class Records(Reader):
         decode = codec_of(table).decode
         look_up = "SELECT key, version, body FROM records WHERE kind = ? AND key"
         possible = (key for key in keys if "\0" not in key)  # PostgreSQL's text cannot even ask for it
-        rows = self._for_each_of(look_up, possible, table.kind)
+        rows = self._for_each_of(look_up, sorted(possible), table.kind)  # neighbours share their pages
         return {key: decode(version, body) for key, version, body in rows}
 
     def find(self, table: Table[R], query: Query = EVERYTHING) -> Iterator[R]:
@@ -133,15 +135,23 @@ class EncodedRecords:
 
 def encode_in_parts(rows: Sequence[Row], first_serial: int) -> Iterator[EncodedRecords]:
     """The first part is made at once. Any others are made as they are written, to spare memory."""
-    starts = range(0, len(rows) or 1, PART_ROWS)
-    parts = (encode_records(rows[start : start + PART_ROWS], first_serial + start) for start in starts)
-    return chain([next(parts)], parts)
+    numbered = ((first_serial + place, rows[place]) for place in _places_by_key(rows))
+    parts = map(encode_records, bulk.batched(numbered, bulk.PART_ROWS))
+    return chain(list(islice(parts, 1)), parts)
 
 
-def encode_records(rows: Iterable[Row], first_serial: int) -> EncodedRecords:
+def _places_by_key(rows: Sequence[Row]) -> Iterator[int]:
+    """Rows that come in the order of the primary key cost the database little more than half."""
+    for places in bulk.batched(range(len(rows)), SORTED_ROWS_MAX):
+        places.sort(key=lambda place: rows[place].key)
+        places.sort(key=lambda place: rows[place].table.kind)
+        yield from places
+
+
+def encode_records(numbered: Iterable[tuple[int, Row]]) -> EncodedRecords:
     changed: list[SqlRow] = []
     deleted = defaultdict(list)
-    for serial, (table, key, record) in enumerate(rows, first_serial):
+    for serial, (table, key, record) in numbered:
         if record is None:
             deleted[table.kind].append(key)
         else:

@@ -23,7 +23,7 @@ def settle(store):
 def test_writing_reports_and_records_a_few_at_a_time_changes_no_byte(store, tmp_path):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(desk, "TRAY_REPORTS_MAX", 1)
-        patch.setattr(records, "PART_ROWS", 3)
+        patch.setattr(records, "SORTED_ROWS_MAX", 7)
         patch.setattr(bulk, "PART_ROWS", 3)
         patch.setattr(bulk, "COPY_ROWS_MIN", 1)
         in_parts = settle(store)
