@@ -59,7 +59,8 @@ class BatchFiles(MessageFiles):
             if batch := _BATCHES.get(EXTENSIONS[row.content_type]):
                 extension, separator = batch
                 file = self._file_for(row, extension, len(separator) + len(row.body))
-                additions[file.name].append(separator + row.body if file.messages else row.body)
+                # Not joined, which would copy all the messages of a large cycle.
+                additions[file.name] += (separator, row.body) if file.messages else (row.body,)
                 file.messages += 1
                 file.size_bytes += len(separator) + len(row.body)
         for name, bodies in additions.items():
