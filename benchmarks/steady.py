@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing
+from itertools import islice
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -18,30 +19,42 @@ from gateway.scenario.load import load_scenario
 from store.store import Store
 
 RATIO_MAX = 1.2
-EARLY_DAY, LATE_DAY = 30, 60
+EARLY_DAY, LATE_DAY = DAYS = 30, 60
 DAYS_TIMED = 5  # a day's time is the median of the week that ends with it
 RESTARTS = 5
 FULL_DAILY_TRANSFERS, QUICK_DAILY_TRANSFERS = 1_000, 200
 
 
-def _run_days(folder: Path) -> dict[int, Cost]:
-    """One process lives through all the days, and leaves a copy of its store after the two."""
+def _days(folder: Path, store_name: str) -> Iterator[float]:
+    """Live through one more day at each step, and give its time."""
     scenario = load_scenario(folder / "market")
     timetable, first_day = scenario.set_up.timetable, Plan().first_day
-    times_s, costs = [], {}
-    with Store(folder / "store.db", durable=False) as store:
+    with Store(folder / store_name, durable=False) as store:
         replay = Replay(scenario, store)
         with replay.processor:
             replay.run(timetable.start_of(first_day))
-            for day in range(1, LATE_DAY + 1):
+            for day in range(LATE_DAY):
                 started = process_time()
-                replay.go_on(timetable.end_of(timetable.calendar.shift(first_day, day - 1)))
-                times_s.append(process_time() - started)
-                if day in (EARLY_DAY, LATE_DAY):
-                    costs[day] = Cost(median(times_s[-DAYS_TIMED:]), peak_mb())
-                    with closing(sqlite3.connect(folder / "store.db")) as connection:
-                        connection.execute("VACUUM INTO ?", [str(folder / f"{day}.db")])
-    return costs
+                replay.go_on(timetable.end_of(timetable.calendar.shift(first_day, day)))
+                yield process_time() - started
+
+
+def _peaks_mb(folder: Path) -> list[float]:
+    """One process lives through all the days, and leaves a copy of its store after the two."""
+    peaks = []
+    for day, _ in enumerate(_days(folder, "store.db"), 1):
+        if day in DAYS:
+            peaks.append(peak_mb())
+            with closing(sqlite3.connect(folder / "store.db")) as connection:
+                connection.execute("VACUUM INTO ?", [str(folder / f"{day}.db")])
+    return peaks
+
+
+def _times_s(folder: Path) -> list[float]:
+    """A young engine and an old one take turns, so that both meet the same noise."""
+    weeks = [islice(_days(folder, f"until-{day}.db"), day - DAYS_TIMED, day) for day in DAYS]
+    turns = list(zip(*weeks, strict=True))
+    return [median(week) for week in zip(*turns, strict=True)]
 
 
 def _restart(path: Path) -> Cost:
@@ -58,10 +71,10 @@ def measure(daily_transfers: int) -> dict[str, tuple[Cost, Cost]]:
         folder = Path(temporary)
         size = ("--transfers", daily_transfers * days, "--days", days, "--participants", 8)
         univyc("generate", folder / "market", *size)
-        costs = apart(_run_days, folder)
-        restarts = [[apart(_restart, folder / f"{day}.db") for day in costs] for _ in range(RESTARTS)]
+        early_day, late_day = map(Cost, apart(_times_s, folder), apart(_peaks_mb, folder))
+        restarts = [[apart(_restart, folder / f"{day}.db") for day in DAYS] for _ in range(RESTARTS)]
     early, late = map(min, zip(*restarts, strict=True))
-    return {"Day": (costs[EARLY_DAY], costs[LATE_DAY]), "Restart after day": (early, late)}
+    return {"Day": (early_day, late_day), "Restart after day": (early, late)}
 
 
 def figures(full: bool) -> Iterator[Figure]:
