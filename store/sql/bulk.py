@@ -70,8 +70,26 @@ def for_each_of(
         )
     else:
         any_of = statement.replace("?", "%s") + " = ANY(%b)"
-        results = (connection.exec_driver_sql(any_of, (*leading, some)) for some in batched(values, 10_000))
+        results = (
+            connection.exec_driver_sql(any_of, (*leading, some)) for some in batched(values, PART_ROWS)
+        )
     return [row for result in results if result.returns_rows for row in result.all()]
+
+
+def look_up(
+    connection: Connection, select: str, keys: Iterable[object], *leading: object
+) -> list[Sequence[Any]]:
+    """As `for_each_of`, for a query that finds one row at most for each key.
+
+    Given a list, PostgreSQL reads all the rows that the leading conditions allow if its statistics say that
+    those are few. Given one key at a time, it goes by the whole index.
+    """
+    if is_sqlite(connection):
+        return for_each_of(connection, select, keys, *leading)
+    one = select.replace("?", "%s") + " = wanted LIMIT 1"
+    each = f"SELECT found.* FROM unnest(%b) AS wanted, LATERAL ({one}) AS found"
+    results = (connection.exec_driver_sql(each, (some, *leading)) for some in batched(keys, PART_ROWS))
+    return [row for result in results for row in result.all()]
 
 
 def _columns(table: Table) -> str:

@@ -25,9 +25,9 @@ class Reader:
         with self._database.errors():
             return self._connection.scalar(statement)
 
-    def _for_each_of(self, statement: str, values: Iterable[object], *leading: object) -> list[Sequence[Any]]:
+    def _look_up(self, select: str, keys: Iterable[object], *leading: object) -> list[Sequence[Any]]:
         with self._database.errors():
-            return bulk.for_each_of(self._connection, statement, values, *leading)
+            return bulk.look_up(self._connection, select, keys, *leading)
 
     def _stream(self, statement: Executable, rows_at_once: int = STREAM_ROWS) -> Iterator[Sequence[Any]]:
         """PostgreSQL streams only within a transaction, and the engine reads outside one."""

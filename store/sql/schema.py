@@ -12,6 +12,7 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    literal_column,
     text,
 )
 
@@ -25,6 +26,9 @@ NAME = Text().with_variant(Text(collation="C"), "postgresql")  # sorts by code p
 # SQLite uses a partial index only for a query that repeats its condition to the letter.
 IS_OPEN = text("is_open = TRUE")
 IS_UNSENT = text("NOT is_sent")
+# True of every record. It keeps `records_by_age` from any query that does not say so: on a kind that its
+# statistics take for rare, PostgreSQL would read the whole kind through that index to look up a few keys.
+BY_AGE = literal_column("serial") > literal_column("0")
 
 
 def _partial_index(name: str, *columns: str, where: str, unique: bool = False) -> Index:
@@ -49,7 +53,7 @@ records = Table(
     _partial_index("records_open", "kind", "is_open", "serial", where=IS_OPEN.text),
     _partial_index("records_by_owner", "kind", "owner", "status", "serial", where="owner IS NOT NULL"),
     _partial_index("records_by_day", "kind", "day", where="day IS NOT NULL"),
-    Index("records_by_age", "kind", "serial"),
+    _partial_index("records_by_age", "kind", "serial", where=str(BY_AGE)),
 )
 
 # The highest version that has been written of each kind, so that opening a store reads no record.

@@ -78,7 +78,7 @@ class Browser(Reader):
         return {row[0]: row[1] for row in self._all(statement.group_by(rows.c.status))}
 
     def has_more_than(self, table: Table[Any], count: int) -> bool:
-        statement = select(_c.serial).where(_c.kind == table.kind).order_by(_c.serial)
+        statement = select(_c.serial).where(_c.kind == table.kind, schema.BY_AGE).order_by(_c.serial)
         return self._scalar(statement.offset(count).limit(1)) is not None
 
     def has_owners(self, table: Table[Any]) -> bool:
@@ -114,7 +114,7 @@ class Browser(Reader):
     def _runs(self, search: Search) -> list[tuple[Condition, ...]]:
         """Each goes along an index in order of age."""
         if search.owner is None and not search.statuses:
-            return [()]
+            return [(schema.BY_AGE,)]
         kind = _c.kind == search.table.kind
         return [
             (_c.owner == owner, _c.status == str(status))

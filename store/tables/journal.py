@@ -95,7 +95,7 @@ class Journal(Reader):
 
     def known_digests(self, digests: Iterable[bytes]) -> set[bytes]:
         look_up = "SELECT digest FROM journal WHERE digest IS NOT NULL AND digest"
-        return {digest for (digest,) in self._for_each_of(look_up, digests)}
+        return {digest for (digest,) in self._look_up(look_up, digests)}
 
 
 def _spell(at: datetime) -> str:

@@ -39,7 +39,7 @@ class Records(Reader):
         decode = codec_of(table).decode
         look_up = "SELECT key, version, body FROM records WHERE kind = ? AND key"
         possible = (key for key in keys if "\0" not in key)  # PostgreSQL's text cannot even ask for it
-        rows = self._for_each_of(look_up, sorted(possible), table.kind)  # neighbours share their pages
+        rows = self._look_up(look_up, sorted(possible), table.kind)  # neighbours share their pages
         return {key: decode(version, body) for key, version, body in rows}
 
     def find(self, table: Table[R], query: Query = EVERYTHING) -> Iterator[R]:
@@ -73,7 +73,7 @@ class Records(Reader):
             parts = [replace(query, status=status) for status in self._statuses(table, query.owner)]
         found: list[Sequence[Any]] = []
         for part in parts:
-            statement = _where(select(_c.serial, _c.version, _c.body), table, part)
+            statement = _where(select(_c.serial, _c.version, _c.body), table, part).where(schema.BY_AGE)
             if before is not None:
                 statement = statement.where(_c.serial < before)
             found += self._all(statement.order_by(_c.serial.desc()).limit(limit + 1))
@@ -87,7 +87,8 @@ class Records(Reader):
         return self._stream(select(schema.records).where(_c.kind == table.kind).order_by(_c.key))
 
     def last_serial(self, kinds: Iterable[str]) -> int:
-        highest = (self._scalar(select(func.max(_c.serial)).where(_c.kind == kind)) for kind in kinds)
+        last = select(func.max(_c.serial)).where(schema.BY_AGE)
+        highest = (self._scalar(last.where(_c.kind == kind)) for kind in kinds)
         return max(filter(None, highest), default=0)
 
     def versions(self) -> dict[str, int]:

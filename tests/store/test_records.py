@@ -165,3 +165,24 @@ def test_sqlite_reads_no_more_than_a_query_needs(tmp_path, ask, index, sorts):
                 )
                 assert index in plan
                 assert ("TEMP B-TREE" in plan) == sorts
+
+
+@pytest.mark.parametrize("url", ["postgresql"], indirect=True)
+@pytest.mark.parametrize("has_statistics", [False, True])
+@pytest.mark.parametrize("key_count", [1, 30, 500])
+def test_postgresql_reads_only_the_keys_asked_of_a_kind_that_it_takes_for_rare(
+    store, lease, has_statistics, key_count
+):
+    notes = [Note(f"{number:05}") for number in range(3000)]
+    lease.commit(Batch(rows=rows(notes, replace(NOTES, kind="older"))))
+    if has_statistics:
+        with store.database.writing() as connection:
+            connection.exec_driver_sql("ANALYZE records")
+    lease.commit(Batch(rows=rows(notes)))
+    asked = []
+    with store.snapshot() as snapshot:
+        event.listen(snapshot.connection, "before_cursor_execute", lambda *call: asked.append(call[2:4]))
+        assert len(snapshot.records.fetch(NOTES, [note.key for note in notes[-key_count:]])) == key_count
+        statement, parameters = asked[0]
+        plan = snapshot.connection.exec_driver_sql(f"EXPLAIN ANALYZE {statement}", parameters).scalars().all()
+    assert not any("Rows Removed" in line for line in plan), plan

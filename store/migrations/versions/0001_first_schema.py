@@ -40,7 +40,7 @@ def _records() -> None:
     _partial_index("records_open", "records", ["kind", "is_open", "serial"], "is_open = TRUE")
     _partial_index("records_by_owner", "records", ["kind", "owner", "status", "serial"], "owner IS NOT NULL")
     _partial_index("records_by_day", "records", ["kind", "day"], "day IS NOT NULL")
-    op.create_index("records_by_age", "records", ["kind", "serial"])
+    _partial_index("records_by_age", "records", ["kind", "serial"], "serial > 0")
     op.create_table("kinds", _key("kind", NAME), _needed("version", sa.Integer))
     op.create_table(
         "checkpoint",
