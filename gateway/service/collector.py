@@ -6,7 +6,7 @@ form no cycles and are freed by their reference counts, so what outlives one col
 
 import gc
 
-NEW_OBJECTS_MAX = 100_000  # that one collection walks
+NEW_OBJECTS_MAX = 20_000  # that one collection walks
 
 
 def keep_pauses_short() -> None:

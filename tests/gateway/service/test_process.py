@@ -63,5 +63,5 @@ def test_the_collector_walks_each_record_once_and_few_at_a_time():
     done = subprocess.run([sys.executable, "-c", GROW_A_BOOK], capture_output=True, check=True)
 
     walked = list(map(int, done.stdout.split()))
-    assert max(walked) < 150_000
+    assert max(walked) < 40_000
     assert 1_400_000 < sum(walked) < 1_600_000
