@@ -67,8 +67,8 @@ def approve_payment(desk: Desk, command: ApprovePayment) -> Verdict:
     if payment.status is PaymentStatus.UNKNOWN:
         conclude(desk, payment, proposal.outcome, answer)
         return None
-    desk.book.delete(DISPUTES, payment.debt)
-    desk.end_alert(f"dispute {payment.debt}")
+    desk.book.delete(DISPUTES, payment.id)
+    desk.end_alert(f"dispute {payment.id}")
     if proposal.outcome is not payment.status:
         _was_paid_after_all(desk, payment, answer)
     return None
@@ -85,8 +85,7 @@ def _in_doubt(desk: Desk, command: _PaymentRepair) -> Payment | Refusal:
         return Refusal(Reason.NRGN, f"there is no payment {command.payment}", "payment")
     if payment.status is PaymentStatus.UNKNOWN:
         return payment
-    dispute = desk.book.get(DISPUTES, payment.debt)
-    if dispute is None or dispute.payment != payment.id:
+    if desk.book.get(DISPUTES, payment.id) is None:
         return Refusal(Reason.LATE, f"payment {payment.id} is {payment.status}, and that is not in doubt")
     was_tried_again = payment.direction is CashDirection.CREDIT and not payment.awaits_retry
     if PaymentStatus(command.outcome) is not payment.status and (

@@ -82,7 +82,7 @@ def _dispute(desk: Desk, payment: Payment, answer: PaymentAnswer) -> None:
     dispute = Dispute(payment.debt, payment.id, payment.participant, payment.currency, payment.direction)
     desk.book.put(DISPUTES, dispute)
     text = f"{payment.system} first {payment.status} and now {answer.status} payment {payment.id}"
-    desk.alert(f"dispute {payment.debt}", f"{text} of {_describe(payment)}; the first answer stands")
+    desk.alert(f"dispute {payment.id}", f"{text} of {_describe(payment)}; the first answer stands")
 
 
 def _describe(payment: Payment) -> str:

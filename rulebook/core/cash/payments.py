@@ -53,7 +53,7 @@ PAYMENTS = Table(
     lambda payment: payment.status is PaymentStatus.UNKNOWN or payment.awaits_retry,
     lambda payment: Columns(payment.participant, payment.bank, None, payment.day, payment.status),
 )
-DISPUTES = Table("payment-dispute", Dispute, lambda dispute: dispute.debt)
+DISPUTES = Table("payment-dispute", Dispute, lambda dispute: dispute.payment)
 
 _COLUMNS = ("cycle", "system", "bank", "participant", "direction", "currency", "amount", "status")
 _MORE_COLUMNS = ("id", "debt", "purpose", "answer")
@@ -85,8 +85,9 @@ def draft_payments(desk: Desk, debts: Sequence[Debt], cycle: str) -> list[Paymen
 def retry_refused_credits(desk: Desk) -> None:
     """A new attempt keeps the cycle of its debt."""
     attempts = []
+    disputed_debts = {dispute.debt for dispute in desk.book.unordered(DISPUTES)}  # by any of their attempts
     for refused in desk.book.open(PAYMENTS):
-        if refused.awaits_retry and not desk.book.get(DISPUTES, refused.debt):
+        if refused.awaits_retry and refused.debt not in disputed_debts:
             desk.book.put(PAYMENTS, replace(refused, awaits_retry=False))
             attempts.append(replace(_attempt(desk, debt_of(refused), refused.cycle), debt=refused.debt))
     send_orders(desk, attempts)

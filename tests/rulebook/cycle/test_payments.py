@@ -143,6 +143,23 @@ def test_a_contradicted_refusal_of_a_credit_stops_its_retries(waiting):
     assert waiting.cash_flows() == [("200", -1000, "confirmed"), ("100", 1000, "confirmed")]
 
 
+def test_a_debt_waits_until_the_dispute_of_each_of_its_attempts_is_resolved(waiting):
+    waiting.answer(waiting.all_payments()[0])
+    first = waiting.all_payments()[1]
+    waiting.answer(first, REFUSED)
+    waiting.until("10:00")
+    second = waiting.all_payments()[2]
+    waiting.answer(second, REFUSED)
+    waiting.answer(second, CONFIRMED)
+    waiting.answer(first, CONFIRMED)
+    decide(waiting, first, "refused")
+    waiting.until("12:00")
+    assert len(waiting.all_payments()) == 3
+    decide(waiting, second, "confirmed")
+    waiting.until("13:00")
+    assert [status for _, _, status in waiting.cash_flows()] == ["confirmed", "refused", "confirmed"]
+
+
 def test_a_debit_that_was_paid_after_all_is_not_asked_for_again_until_it_is_refunded(waiting):
     [debit] = waiting.all_payments()
     waiting.answer(debit, REFUSED)
