@@ -1,7 +1,7 @@
 """What the optimiser settles of all that the rulebook's order leaves open, beside bounds on the best."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from time import process_time
 
@@ -74,11 +74,6 @@ def _run(lacking: str, scale: int) -> dict[str, float]:
         "of_relaxation": gained_minor / relaxed,
         "of_optimum_at_least": gained_minor / bound,
     }
-
-
-def measure(runs: Sequence[tuple[str, int]] = RUNS) -> dict[str, dict[str, float]]:
-    """Shares of the market's value settled, and the value gained as a share of two upper bounds on it."""
-    return {f"short of {lacking}, scale {size:,}": _run(lacking, size) for lacking, size in runs}
 
 
 def figures(full: bool) -> Iterator[Figure]:
